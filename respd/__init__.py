@@ -2,6 +2,8 @@
 
 import os
 
+from respd import deprecated
+
 __version__ = "0.1.0"
 
 # Each library reads these once, on import. Nothing may leave the box, and on arrays this small
@@ -9,3 +11,5 @@ __version__ = "0.1.0"
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
     os.environ.setdefault(_variable, "1")
+
+deprecated.install()

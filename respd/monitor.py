@@ -14,7 +14,7 @@ from typing import Any
 from pydantic import Field
 
 from respd.alarms.machine import AlarmMachine
-from respd.alarms.memory import AlarmMemory, Salvaged
+from respd.alarms.memory import AlarmMemory, LenientModel
 from respd.alarms.overrides import Overrides
 from respd.breathing.recent import Running
 from respd.breathing.tracker import Tracker
@@ -28,7 +28,7 @@ from respd.methods.registry import METHODS, ChainSettings, create_method
 from respd.methods.trace import TraceMethod
 from respd.settings.commands import Command, Pause, SetLimits, SetRoi
 from respd.settings.profiles import HUMAN
-from respd.vision.picture import PictureWatch
+from respd.vision.picture import PictureCheck
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ MEMORY_VERSION = 1
 ROUNDING_SECONDS = 1e-6  # 0.1 added ten times must count as a whole second
 
 
-class _Memory(Salvaged):
+class _Memory(LenientModel):
     """The stored format. What a damaged one, or one of another version, still holds is used."""
 
     version: int = MEMORY_VERSION
@@ -69,7 +69,7 @@ class Monitor:
         self._limits, self._pose = recalled.limits, recalled.pose
         self.settings = self._in_force()
         self._alarms = AlarmMachine(self.settings.limits, recalled.alarms, away_seconds)
-        self._picture = PictureWatch(noisy=recalled.noisy_camera)
+        self._picture = PictureCheck(noisy=recalled.noisy_camera)
         self._origin: float | None = None
         self._t = 0  # the last second that has had its update
         self._last_frame = self._frame_due = -math.inf

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.soak import stage
 from benchmarks.soak.vitals import SAMPLE_SECONDS, Chart
-from respd.daemon.keeper import ROUTINE_SECONDS
+from respd.daemon.state_store import ROUTINE_SECONDS
 from respd.outputs.history.database import DAY_SECONDS
 from respd.outputs.history.writer import BATCH_SECONDS
 from respd.simulate.rhythm import Rhythm

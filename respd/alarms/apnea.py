@@ -10,8 +10,8 @@ comes and goes would hold the alarm off for ever.
 import math
 from collections import deque
 
-from respd.alarms.breaths import LISTING_SECONDS, Step
-from respd.alarms.second import Dwell, Finding, Second
+from respd.alarms.breaths import LISTING_SECONDS, TimedBreath
+from respd.alarms.rule_input import Finding, OnDelayTimer, RuleInput
 from respd.settings.profiles import Limits
 
 FEWEST_BREATHS, FEWEST_SECONDS = 4, 60.0  # less than this does not keep anyone alive
@@ -37,7 +37,7 @@ class Apnea:
         self._gasps = 0  # in a row
         self._gasp_wait = -math.inf  # until then, the breath after a gasp may yet be listed
         self._recovery = 0  # good breaths in a row since the alarm was raised
-        self._panting = Dwell()
+        self._panting = OnDelayTimer()
 
     def search(self, time: float, limits: Limits, usual_gap: float | None) -> None:
         """The measurement starts again from nothing: allow the time that takes."""
@@ -48,7 +48,7 @@ class Apnea:
             extra = min(needed, LONGEST_SEARCH_SECONDS) - limits.apnea_seconds
             self.count_from = max(self.count_from, time + max(extra, SETTLING_SECONDS))
 
-    def judge(self, second: Second) -> Finding | None:
+    def judge(self, second: RuleInput) -> Finding | None:
         self._follow(second)
         limit = second.limits.apnea_seconds
         count = second.time - self.count_from
@@ -71,7 +71,7 @@ class Apnea:
             )
         return None
 
-    def _follow(self, second: Second) -> None:
+    def _follow(self, second: RuleInput) -> None:
         evidence = second.evidence
         for step in second.steps:
             self._breathe(step, second.limits)
@@ -91,7 +91,7 @@ class Apnea:
             self._interrupt(second.time)
             self.count_from += second.elapsed
 
-    def _breathe(self, step: Step, limits: Limits) -> None:
+    def _breathe(self, step: TimedBreath, limits: Limits) -> None:
         slowest_gap = 60 / limits.rate_low
         in_a_row = step.gap is not None and step.gap <= slowest_gap
         self._recovery = self._recovery + 1 if in_a_row else 1

@@ -16,7 +16,7 @@ LATE_FACTOR = 2.0  # a whole breath was missed
 GASP_DEPTH = 1.5  # against the patient's baseline; ordinary breaths stay under this
 
 
-class Step(NamedTuple):
+class TimedBreath(NamedTuple):
     """A breath in its context."""
 
     time: float
@@ -39,7 +39,7 @@ class BreathLog:
         """Seconds from breath to breath, of late."""
         return median(self._gaps) if self._gaps else None
 
-    def read(self, evidence: Evidence, limits: Limits, *, watched: bool) -> tuple[Step, ...]:
+    def read(self, evidence: Evidence, limits: Limits, *, watched: bool) -> tuple[TimedBreath, ...]:
         """The breaths that are new. `watched` is whether breaths could be seen this second."""
         steps = tuple(self._step(breath, limits) for breath in self._new(evidence.breaths))
         if not watched or evidence.too_fast:
@@ -51,14 +51,14 @@ class BreathLog:
     def _new(self, breaths: Iterable[Breath]) -> list[Breath]:
         return [breath for breath in breaths if self.last is None or breath.time > self.last]
 
-    def _step(self, breath: Breath, limits: Limits) -> Step:
+    def _step(self, breath: Breath, limits: Limits) -> TimedBreath:
         before, self.last = self.last, breath.time
         if before is None or before < self._unwatched < breath.time:
-            return Step(breath.time, breath.depth, None, late=False, gasp=False)
+            return TimedBreath(breath.time, breath.depth, None, late=False, gasp=False)
         gap = breath.time - before
         late = gap > LATE_FACTOR * (self.usual_gap or math.inf)
         self._gaps.append(gap)
         odd = breath.depth >= GASP_DEPTH or gap > 60 / SLOWEST_RATE
-        return Step(
+        return TimedBreath(
             breath.time, breath.depth, gap, late, late and odd and gap > 60 / limits.rate_low
         )

@@ -11,12 +11,12 @@ from dataclasses import replace
 
 from respd.alarms.apnea import SEARCHES, Apnea
 from respd.alarms.breaths import BreathLog
-from respd.alarms.memory import AlarmMemory, Duty, Habits, Raised
+from respd.alarms.memory import AlarmMemory, Baseline, CriticalState, Raised
 from respd.alarms.pattern import Irregular
 from respd.alarms.rates import RISING_SECONDS, RateHigh, RateLow, RateRising
-from respd.alarms.second import Finding, Second
-from respd.alarms.sight import UNMEASURED_SECONDS, Absent, CameraFault, NoSignal
+from respd.alarms.rule_input import Finding, RuleInput
 from respd.alarms.table import ALARMS, PRIORITIES
+from respd.alarms.technical_alarms import UNMEASURED_SECONDS, Absent, CameraFault, NoSignal
 from respd.core.evidence import Evidence
 from respd.core.reading import AlarmStatus, Change, Event, Standing
 from respd.settings.commands import LONGEST_PAUSE_SECONDS
@@ -103,7 +103,7 @@ class AlarmMachine:
         for name in [name for name in self._standing if name not in ("camera_fault", "test")]:
             self._clear(name, "Reset for a new patient.")
         self.resume()
-        self._admit(Duty(), Habits())
+        self._admit(CriticalState(), Baseline())
 
     def test(self) -> None:
         """Raise `test` at the next step, even in a pause."""
@@ -114,7 +114,7 @@ class AlarmMachine:
         apnea, unmeasured = self._apnea, self._no_signal.unmeasured.seconds
         counting = apnea.armed and apnea.searches >= SEARCHES
         breathless = min(max(self._time - apnea.count_from, 0), self.limits.apnea_seconds)
-        duty = Duty(
+        duty = CriticalState(
             standing=dict(self._standing),
             acknowledged=self._acknowledged,
             paused_until=self._paused_until,
@@ -124,14 +124,14 @@ class AlarmMachine:
             breathless_seconds=_floor(breathless, BREATHLESS_STEP_SECONDS) if counting else 0,
             unmeasured_seconds=_floor(min(unmeasured, UNMEASURED_SECONDS), UNMEASURED_STEP_SECONDS),
         )
-        habits = Habits(
+        habits = Baseline(
             usual_gap=self._breaths.usual_gap,
             resting_rates=list(self._rising.blocks),
             rising_seconds=self._rising.seconds,
         )
         return AlarmMemory(time=self._time, duty=duty, habits=habits)
 
-    def _admit(self, duty: Duty, habits: Habits) -> None:
+    def _admit(self, duty: CriticalState, habits: Baseline) -> None:
         """Set up the rules for a patient, new or remembered."""
         self._gone, self._fresh = duty.gone, True
         self._breaths = BreathLog(habits.usual_gap)
@@ -145,7 +145,7 @@ class AlarmMachine:
         rising_seconds = min(habits.rising_seconds, RISING_SECONDS)
         self._rising = RateRising(habits.resting_rates, rising_seconds)
         # In this order: `apnea` gives way to `camera_fault`, and `no_signal` to all before it.
-        self._rules: dict[str, Callable[[Second], Finding | None]] = {
+        self._rules: dict[str, Callable[[RuleInput], Finding | None]] = {
             "camera_fault": self._judge_camera,
             "absent": Absent().judge,
             "apnea": self._apnea.judge,
@@ -157,7 +157,7 @@ class AlarmMachine:
             "test": self._judge_test,
         }
 
-    def _begin(self, evidence: Evidence, fault: str | None) -> Second:
+    def _begin(self, evidence: Evidence, fault: str | None) -> RuleInput:
         elapsed, self._time = evidence.time - self._time, evidence.time
         if fault:
             evidence = replace(evidence, rate=None, too_fast=False)
@@ -165,16 +165,16 @@ class AlarmMachine:
             # A fresh measurement never saw the patient leave, so its stillness proves no return.
             self._gone, self._fresh = evidence.state == "absent", False
         steps = self._breaths.read(evidence, self.limits, watched=not (fault or self._gone))
-        return Second(evidence, elapsed, self.limits, fault, self._gone, steps, self._standing)
+        return RuleInput(evidence, elapsed, self.limits, fault, self._gone, steps, self._standing)
 
-    def _judge_camera(self, second: Second) -> Finding | None:
+    def _judge_camera(self, second: RuleInput) -> Finding | None:
         finding = self._camera.judge(second)
         if finding and not self._camera_failed:
             self.search()  # the count waits while blind, so the allowance is there afterwards
         self._camera_failed = finding is not None
         return finding
 
-    def _judge_test(self, second: Second) -> Finding | None:
+    def _judge_test(self, second: RuleInput) -> Finding | None:
         running = second.time <= self._test_until
         return Finding("This is a test. Alarms reach you.") if running else None
 

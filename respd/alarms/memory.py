@@ -1,6 +1,6 @@
 """What the alarms keep through a restart.
 
-Times are on the clock of the machine that wrote them, so that `Duty` stays the same from second to
+Times are on the clock of the machine that wrote them, so that `CriticalState` stays the same from second to
 second, and a change in it is a reason to write to disk.
 """
 
@@ -25,7 +25,7 @@ from respd.core.reading import Priority
 log = logging.getLogger(__name__)
 
 
-class Salvaged(BaseModel):
+class LenientModel(BaseModel):
     """A stored record in which a damaged field takes its default, and costs no other field."""
 
     model_config = ConfigDict(allow_inf_nan=False)
@@ -40,7 +40,7 @@ class Salvaged(BaseModel):
             return cls.model_fields[str(info.field_name)].get_default(call_default_factory=True)
 
 
-class Raised(Salvaged):
+class Raised(LenientModel):
     """An alarm that stands."""
 
     priority: Priority = "critical"
@@ -48,7 +48,7 @@ class Raised(Salvaged):
     since: float = 0.0
 
 
-class Duty(Salvaged):
+class CriticalState(LenientModel):
     """What must not be lost."""
 
     standing: dict[str, Raised] = {}
@@ -62,7 +62,7 @@ class Duty(Salvaged):
     unmeasured_seconds: NonNegativeFloat = 0.0
 
 
-class Habits(Salvaged):
+class Baseline(LenientModel):
     """What has been learned about the patient. It changes all the time, and may be a little old."""
 
     usual_gap: PositiveFloat | None = None
@@ -70,9 +70,9 @@ class Habits(Salvaged):
     rising_seconds: NonNegativeFloat = 0.0
 
 
-class AlarmMemory(Salvaged):
+class AlarmMemory(LenientModel):
     """All that the machine remembers."""
 
     time: float = 0.0  # when this was taken
-    duty: Duty = Duty()
-    habits: Habits = Habits()
+    duty: CriticalState = CriticalState()
+    habits: Baseline = Baseline()

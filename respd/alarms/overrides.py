@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pydantic import Field, ValidationError
 
-from respd.alarms.memory import Salvaged
+from respd.alarms.memory import LenientModel
 from respd.core.errors import CommandError
 from respd.settings.section import Section
 from respd.settings.subject import SubjectSettings
@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 Settings = TypeVar("Settings", bound=Section)
 
 
-class Overrides(Salvaged):
+class Overrides(LenientModel):
     """For the keys of one table."""
 
     values: dict[str, Any] = Field(default_factory=dict)

@@ -8,8 +8,8 @@ from collections import deque
 from collections.abc import Sequence
 from statistics import median
 
-from respd.alarms.breaths import Step
-from respd.alarms.second import Finding, Second
+from respd.alarms.breaths import TimedBreath
+from respd.alarms.rule_input import Finding, RuleInput
 
 GASPS = 3  # in a row; a sleeper may sigh after a pause, but then breathes on
 PAUSE_SECONDS = 5.0  # the least that parts two runs, however fast the breathing
@@ -32,7 +32,7 @@ class Irregular:
         self._depths: deque[float] = deque(maxlen=LONGEST_RUN + 1)  # since the last pause
         self._regular_seconds = 0.0
 
-    def judge(self, second: Second) -> Finding | None:
+    def judge(self, second: RuleInput) -> Finding | None:
         gasping = self._gasping(second)
         cycles = sum(map(self._ends_a_cycle, second.steps))
         if gasping or cycles:
@@ -44,7 +44,7 @@ class Irregular:
             return Finding("Breathing is irregular.")
         return None
 
-    def _gasping(self, second: Second) -> bool:
+    def _gasping(self, second: RuleInput) -> bool:
         """Whether a gasp came this second that makes enough of them, by its shape or its timing."""
         before = self._newest_gasp
         listed = [*second.evidence.gasps, *(step.time for step in second.steps if step.gasp)]
@@ -55,7 +55,7 @@ class Irregular:
             self._gasps.popleft()
         return len(self._gasps) == GASPS and self._newest_gasp > before
 
-    def _ends_a_cycle(self, step: Step) -> bool:
+    def _ends_a_cycle(self, step: TimedBreath) -> bool:
         """Whether this breath comes after a pause that ends enough runs of waxing and waning."""
         paused = step.late and (step.gap or 0) >= PAUSE_SECONDS
         if paused:

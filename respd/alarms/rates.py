@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterable
 from statistics import median
 
-from respd.alarms.second import Dwell, Finding, Second
+from respd.alarms.rule_input import Finding, OnDelayTimer, RuleInput
 
 PAST_LIMIT_SECONDS = 15.0  # outlasts a sigh or a few sniffs
 # A rate that hovers at a limit must not ring again and again.
@@ -24,7 +24,7 @@ class _Limit:
     """Whether a rate is past one limit, with delay and hysteresis."""
 
     def __init__(self) -> None:
-        self._past, self._inside, self._well_inside = Dwell(), Dwell(), Dwell()
+        self._past, self._inside, self._well_inside = OnDelayTimer(), OnDelayTimer(), OnDelayTimer()
 
     def holds(self, excess: float | None, elapsed: float, *, standing: bool) -> bool:
         """`excess` is how far past the limit the rate is, as a share of the limit."""
@@ -38,11 +38,11 @@ class _Limit:
         return past >= PAST_LIMIT_SECONDS
 
 
-def _rate(second: Second) -> float | None:
+def _rate(second: RuleInput) -> float | None:
     return math.inf if second.evidence.too_fast else second.evidence.rate
 
 
-def _telling(second: Second, side: str, limit: float) -> str:
+def _telling(second: RuleInput, side: str, limit: float) -> str:
     rate = second.evidence.rate
     if rate is None:
         return "Breathing too fast to count."
@@ -55,7 +55,7 @@ class RateLow:
     def __init__(self) -> None:
         self._low = _Limit()
 
-    def judge(self, second: Second) -> Finding | None:
+    def judge(self, second: RuleInput) -> Finding | None:
         rate, limit = _rate(second), second.limits.rate_low
         excess = None if rate is None else 1 - rate / limit
         if self._low.holds(excess, second.elapsed, standing="rate_low" in second.standing):
@@ -69,7 +69,7 @@ class RateHigh:
     def __init__(self) -> None:
         self._high, self._urgent = _Limit(), _Limit()
 
-    def judge(self, second: Second) -> Finding | None:
+    def judge(self, second: RuleInput) -> Finding | None:
         rate, limits = _rate(second), second.limits
         over_high = None if rate is None else rate / limits.rate_high - 1
         over_urgent = None if rate is None else rate / limits.rate_urgent - 1
@@ -87,7 +87,7 @@ class RateRising:
         self.seconds = seconds  # spent over the limit, less the leak
         self._block: list[float] = []
 
-    def judge(self, second: Second) -> Finding | None:
+    def judge(self, second: RuleInput) -> Finding | None:
         rate = second.evidence.rate
         limit, reason = self._limit(second)
         if rate is not None and rate > limit:
@@ -101,7 +101,7 @@ class RateRising:
             holds = self.seconds >= RISING_SECONDS
         return Finding(f"The rate at rest has been {reason} for 10 minutes.") if holds else None
 
-    def _limit(self, second: Second) -> tuple[float, str]:
+    def _limit(self, second: RuleInput) -> tuple[float, str]:
         resting = second.limits.rate_resting or math.inf
         baseline = median(self.blocks) if self.blocks else math.inf
         if resting <= RISING_FACTOR * baseline:

@@ -36,7 +36,7 @@ KEY_MARGIN = 1.5  # a sawtooth's overtones swing by 0.64 of its jump, over their
 
 
 @dataclass(frozen=True, slots=True)
-class Complexion:
+class SkinColour:
     """What one frame shows of a face. Colours are logarithms, against an earlier frame."""
 
     sides: Floats  # (2, 3): the left and the right side's red, green and blue
@@ -55,7 +55,7 @@ class PulseMeter:
         self.rate: float | None = None
         self.running = Running("pulse")
 
-    def add(self, frame: Frame, seen: Complexion | None) -> None:
+    def add(self, frame: Frame, seen: SkinColour | None) -> None:
         """Take one frame's colours, or None if it shows no face that can be measured."""
         if len(self._recent.times) and frame.time - self._recent.times[-1] > LONGEST_GAP_SECONDS:
             self._recent.clear()

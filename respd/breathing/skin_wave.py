@@ -6,7 +6,7 @@ each of them raises the floor.
 
 import numpy as np
 
-from respd.breathing.pulse import Complexion
+from respd.breathing.pulse import SkinColour
 from respd.breathing.recent import KeyFrameJump, Recent
 from respd.core.arrays import Floats
 from respd.core.frame import Frame
@@ -36,7 +36,7 @@ class SkinWave:
         self.disturbed = False  # light or shade could explain the wave, so it is held level
         self._value = 0.0
 
-    def add(self, frame: Frame, seen: Complexion, mix: Floats) -> float | None:
+    def add(self, frame: Frame, seen: SkinColour, mix: Floats) -> float | None:
         """The skin's colour as weighted by `mix` (3,). None until the smoothing has filled."""
         left, right = seen.sides
         skin = (left + right) / 2

@@ -29,7 +29,7 @@ ALIGNMENT = 64  # a cache line
 LARGEST_MESSAGE = 32_768
 
 
-class Parcel(NamedTuple):
+class FrameHeader(NamedTuple):
     """A frame or a row is ready in a slot."""
 
     time: float
@@ -39,7 +39,7 @@ class Parcel(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Notice:
+class WorkerMessage:
     """Anything else that a worker has to say."""
 
     kind: Literal["alive", "warning", "fault", "ended"]
@@ -57,7 +57,7 @@ class Sender:
         self._free: list[int] = []
         self._lost = 0
 
-    def tell(self, notice: Notice) -> None:
+    def tell(self, notice: WorkerMessage) -> None:
         self._link.send(pickle.dumps(replace(notice, text=notice.text[: LARGEST_MESSAGE // 8])))
 
     def lose(self) -> None:
@@ -78,7 +78,7 @@ class Sender:
         start = slot * self._slot_bytes
         pickled = io.BytesIO()
         _Packer(pickled, self._memory, start, start + self._slot_bytes).dump(item)
-        self._link.send(pickle.dumps(Parcel(item.time, slot, self._lost, pickled.getvalue())))
+        self._link.send(pickle.dumps(FrameHeader(item.time, slot, self._lost, pickled.getvalue())))
         self._lost = 0
 
     def _make_slots(self, pixels: int) -> None:
@@ -98,7 +98,7 @@ class Receiver:
         self._memory: mmap.mmap | None = None
         link.setblocking(False)
 
-    def messages(self) -> Iterator[Parcel | Notice]:
+    def messages(self) -> Iterator[FrameHeader | WorkerMessage]:
         """All that is waiting."""
         while not self.hung_up:
             try:
@@ -111,14 +111,14 @@ class Receiver:
             if message:
                 yield pickle.loads(message)
 
-    def unpack(self, parcel: Parcel) -> Frame | TraceRow:
+    def unpack(self, parcel: FrameHeader) -> Frame | TraceRow:
         """Its arrays are read-only views of the slot, good until the slot is released."""
         if self._memory is None:
             self._memory = mmap.mmap(self._memory_fd, 0, access=mmap.ACCESS_READ)
         item: Frame | TraceRow = _Unpacker(io.BytesIO(parcel.pickled), self._memory).load()
         return item
 
-    def release(self, parcel: Parcel) -> None:
+    def release(self, parcel: FrameHeader) -> None:
         with suppress(ConnectionError):  # the worker has gone, which `messages` will show
             self._link.send(bytes([parcel.slot]), socket.MSG_NOSIGNAL)
 

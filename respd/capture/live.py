@@ -15,7 +15,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 from respd.capture.clock import OLDEST_SECONDS, sleep
-from respd.capture.exchange import Notice, Parcel, Receiver
+from respd.capture.exchange import FrameHeader, Receiver, WorkerMessage
 from respd.capture.secrets import redact
 from respd.capture.v4l2 import RIBBON_HINT
 from respd.core.frame import Frame, TraceRow
@@ -107,7 +107,7 @@ class LiveSource:
             self._fail(cause)
         return item
 
-    def _note(self, notice: Notice) -> None:
+    def _note(self, notice: WorkerMessage) -> None:
         if notice.kind == "alive":
             self._origin = notice.origin
         elif notice.kind == "ended":
@@ -169,8 +169,8 @@ class _Worker:
         self._receiver = Receiver(link, memory)
         self._poll = select.poll()
         self._poll.register(link, select.POLLIN)
-        self._waiting: deque[Parcel] = deque()
-        self._lent: Parcel | None = None
+        self._waiting: deque[FrameHeader] = deque()
+        self._lent: FrameHeader | None = None
         self._last_words: str | None = None
         self._deadline = time.monotonic() + START_SECONDS
         self._first_time: float | None = None
@@ -180,7 +180,7 @@ class _Worker:
     def has_delivered(self) -> bool:
         return self._first_time is not None
 
-    def listen(self, seconds: float) -> list[Notice]:
+    def listen(self, seconds: float) -> list[WorkerMessage]:
         """Take back the frame that was lent, and wait this long at most for news."""
         if self._lent:
             self._receiver.release(self._lent)
@@ -190,7 +190,7 @@ class _Worker:
         notices = []
         for message in self._receiver.messages():
             self._deadline = time.monotonic() + STALL_SECONDS
-            if isinstance(message, Parcel):
+            if isinstance(message, FrameHeader):
                 self._waiting.append(message)
                 self._first_time = self._first_time or message.time
                 self.delivered_seconds = message.time - self._first_time

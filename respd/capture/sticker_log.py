@@ -13,7 +13,7 @@ import numpy as np
 
 from respd.capture.cells import MISSING
 from respd.capture.reader import Reader
-from respd.capture.table import LONGEST_LINE, Row, Table
+from respd.capture.table import LONGEST_LINE, Table, TableRow
 from respd.capture.text import encoding_of, open_text
 from respd.capture.timeline import Timeline
 from respd.capture.trace import LARGEST_VALUE, SPARSEST_STEP_SECONDS
@@ -80,7 +80,7 @@ class StickerLogFile(Reader):
                 placed = not any(_lacks_depth(row.cells[column]) for column in self._points)
                 yield time, self._number(row, self._wave) if placed else math.nan
 
-    def _number(self, row: Row, column: int) -> float:
+    def _number(self, row: TableRow, column: int) -> float:
         number = self._table.number(row, column)
         return number if abs(number) < LARGEST_VALUE else math.nan
 

@@ -17,7 +17,7 @@ SEPARATORS = ("\t", ";", ",", "|", " ")
 _COMMENT = re.compile(r"#(?!N/A)")
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     """One line of the file that is not blank."""
 
     line: int
@@ -37,17 +37,17 @@ class Table:
         self.head = list(islice(self._rows, HEAD_ROWS)) if self.header else []
         self.marks = decimal_marks(cell for row in self.head for cell in row.cells)
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[TableRow]:
         return chain(self.head, self._rows)
 
-    def number(self, row: Row, column: int) -> float:
+    def number(self, row: TableRow, column: int) -> float:
         """The cell's value, or NaN if it is empty."""
         try:
             return read_number(row.cells[column], self.marks)
         except ValueError as error:
             raise self.fault(row, column, str(error)) from None
 
-    def fault(self, row: Row, column: int, cause: str) -> InputError:
+    def fault(self, row: TableRow, column: int, cause: str) -> InputError:
         """An error that points at one cell."""
         cell, title = row.cells[column][:40], self.header[column][:40]
         return InputError(f"{self.name}, line {row.line}: {cell!r} in column {title!r} {cause}")
@@ -74,7 +74,7 @@ class Table:
         self._lines = chain(below, self._lines)
         return found
 
-    def _split_rows(self) -> Iterator[Row]:
+    def _split_rows(self) -> Iterator[TableRow]:
         width = len(self.header)
         for number, line in self._lines:
             cells = _split(line, self._separator)
@@ -86,7 +86,7 @@ class Table:
                     "with decimal commas, separate the columns by semicolons"
                 )
             cells.extend([""] * (width - len(cells)))
-            yield Row(number, cells, line.endswith("\n"))
+            yield TableRow(number, cells, line.endswith("\n"))
 
 
 def _split(line: str, separator: str) -> list[str]:

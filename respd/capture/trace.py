@@ -11,7 +11,7 @@ import numpy as np
 
 from respd.capture.cells import MISSING, read_clock, read_number
 from respd.capture.reader import Reader
-from respd.capture.table import Row, Table
+from respd.capture.table import Table, TableRow
 from respd.capture.text import open_text
 from respd.capture.timeline import Timeline
 from respd.core.errors import InputError
@@ -121,13 +121,13 @@ class TraceFile(Reader):
             )
         return step
 
-    def _is_data(self, row: Row) -> bool:
+    def _is_data(self, row: TableRow) -> bool:
         cell = row.cells[self._clock]
         if cell.lower() in MISSING:  # its time can be filled in, unless it is a row of units
             return any(c.lower() not in MISSING and _is_number(c) for c in row.cells)
         return _is_number(cell) or read_clock(cell) is not None
 
-    def _stamp(self, row: Row) -> float | None:
+    def _stamp(self, row: TableRow) -> float | None:
         cell = row.cells[self._clock]
         if ":" in cell:
             return read_clock(cell)
@@ -149,7 +149,7 @@ class TraceFile(Reader):
                     raise
                 self.warn(f"the file is cut off in line {row.line}")
 
-    def _value(self, row: Row, column: int) -> float:
+    def _value(self, row: TableRow, column: int) -> float:
         value = self._table.number(row, column)
         return value if abs(value) < LARGEST_VALUE else math.nan
 

@@ -55,7 +55,7 @@ class Mode(NamedTuple):
     fps: float  # 0 if the driver does not say
 
 
-class Device:
+class V4l2Device:
     """An open device node. Opening it takes the camera from nobody."""
 
     def __init__(self, descriptor: int) -> None:
@@ -116,12 +116,12 @@ class Device:
 
 
 @contextmanager
-def open_device(path: Path) -> Iterator[Device]:
+def open_device(path: Path) -> Iterator[V4l2Device]:
     """Turns any OSError, within the block too, into an InputError that names the cause."""
     try:
         descriptor = os.open(path, os.O_RDWR | os.O_NONBLOCK | os.O_NOCTTY)
         try:
-            yield Device(descriptor)
+            yield V4l2Device(descriptor)
         finally:
             os.close(descriptor)
     except OSError as error:

@@ -10,7 +10,7 @@ import av
 
 from respd.capture.decoder import DECODER_LIMITS
 from respd.capture.feed import Feed
-from respd.capture.v4l2 import RIBBON_HINT, Device, Mode, open_device
+from respd.capture.v4l2 import RIBBON_HINT, Mode, V4l2Device, open_device
 from respd.core.errors import InputError
 from respd.core.frame import Frame
 from respd.settings.source import SourceSettings
@@ -138,7 +138,7 @@ def _card_of(node: Path) -> str | None:
         return None
 
 
-def _mode_of(device: Device, path: Path, settings: SourceSettings) -> Mode:
+def _mode_of(device: V4l2Device, path: Path, settings: SourceSettings) -> Mode:
     if device.driver in RIBBON_DRIVERS:
         raise InputError(f"{path} delivers no pictures; {RIBBON_HINT}")
     if not device.captures:

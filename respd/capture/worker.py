@@ -12,7 +12,7 @@ import time
 from dataclasses import replace
 
 from respd.capture.clock import OLDEST_SECONDS, CameraClock, sleep
-from respd.capture.exchange import Notice, Sender
+from respd.capture.exchange import Sender, WorkerMessage
 from respd.capture.files import open_file
 from respd.capture.reader import Reader
 from respd.core.errors import InputError, RespdError
@@ -31,13 +31,13 @@ def main() -> None:
     try:
         if settings.source_kind == "file":
             _Player(sender).play(settings, order["depth"], order["origin"])
-            sender.tell(Notice("ended", f"{settings.source} has ended, and loop is not set"))
+            sender.tell(WorkerMessage("ended", f"{settings.source} has ended, and loop is not set"))
         else:
             _relay(_open_camera(settings, order["depth"]), sender)
     except RespdError as error:
-        sender.tell(Notice("fault", str(error)))
+        sender.tell(WorkerMessage("fault", str(error)))
     except Exception as error:  # whatever a camera library throws, the parent should hear of it
-        sender.tell(Notice("fault", f"capture failed: {type(error).__name__}: {error}"))
+        sender.tell(WorkerMessage("fault", f"capture failed: {type(error).__name__}: {error}"))
     os._exit(0)  # a library's own clean-up may hang
 
 
@@ -94,7 +94,7 @@ def _relay(camera: Reader, sender: Sender) -> None:
 
 def _pass_on_warnings(reader: Reader, told: int, sender: Sender) -> int:
     for warning in reader.warnings[told:]:
-        sender.tell(Notice("warning", warning))
+        sender.tell(WorkerMessage("warning", warning))
     return len(reader.warnings)
 
 
@@ -136,7 +136,7 @@ class _Player:
         while True:
             now = time.monotonic()
             if now >= self._next_heartbeat:
-                self._sender.tell(Notice("alive", origin=origin))
+                self._sender.tell(WorkerMessage("alive", origin=origin))
                 self._next_heartbeat = now + HEARTBEAT_SECONDS
             if now >= due:
                 return now - due < OLDEST_SECONDS

@@ -14,7 +14,7 @@ from respd.capture.secrets import redact
 from respd.cli.options import ConfigPath
 from respd.config.loading import DEFAULT_PATH
 from respd.setup.doctor import examine
-from respd.setup.findings import Finding
+from respd.setup.findings import Diagnosis
 
 COLOURS = {"ok": "green", "warning": "yellow", "fault": "bold red"}
 
@@ -35,7 +35,7 @@ def command(
     raise typer.Exit(1 if levels["fault"] else 0)
 
 
-def _table(findings: list[Finding]) -> Table:
+def _table(findings: list[Diagnosis]) -> Table:
     table = Table.grid(padding=(0, 2))
     table.add_column(width=len("warning"))
     table.add_column(width=len("temperature"))

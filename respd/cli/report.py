@@ -12,10 +12,10 @@ from respd.config.loading import DEFAULT_PATH, load_config
 from respd.core.errors import RespdError
 from respd.outputs.history.format import FILE_NAME
 from respd.outputs.history.reader import Patient, read_history
-from respd.outputs.report.moments import EXAMPLES, moment, parse_span, stamp
 from respd.outputs.report.page import render_report
+from respd.outputs.report.patient_period import find_stay
 from respd.outputs.report.spreadsheet import alarms_csv, minutes_csv
-from respd.outputs.report.stay import find_stay
+from respd.outputs.report.timespan import EXAMPLES, moment, parse_span, stamp
 from respd.outputs.storage import file_name
 
 

@@ -12,8 +12,8 @@ from respd.cli.broker import BrokerConfig, BrokerKeys, Host, Port, connect, find
 from respd.core.errors import CommandError
 from respd.outputs.journal import safe_line
 from respd.outputs.mqtt import payloads
-from respd.outputs.mqtt.board import STATUS_TOPICS, Board, Row
 from respd.outputs.mqtt.client import ANSWER_SECONDS, Link, Message
+from respd.outputs.mqtt.fleet_view import STATUS_TOPICS, FleetRow, FleetView
 from respd.outputs.mqtt.topics import ROOT, escape, monitor_topic
 from respd.settings.parsing import COMMANDS, build_command
 
@@ -56,8 +56,8 @@ def _split(argument: str) -> tuple[str, str]:
     return key, value
 
 
-def _survey(link: Link) -> list[Row]:
-    board = Board()
+def _survey(link: Link) -> list[FleetRow]:
+    board = FleetView()
     link.send([])
     link.settle()
     for message in _arrivals(link, quiet_seconds=LOOK_SECONDS):
@@ -65,7 +65,7 @@ def _survey(link: Link) -> list[Row]:
     return board.rows(now=0)
 
 
-def _choose(rows: list[Row], box: str | None, monitor: str) -> Row:
+def _choose(rows: list[FleetRow], box: str | None, monitor: str) -> FleetRow:
     found = [row for row in rows if row.monitor == monitor and box in (None, row.box)]
     if not found:
         known = ", ".join(f"{r.monitor!r} on {r.box!r}" for r in rows[:MOST_NAMES_LISTED])

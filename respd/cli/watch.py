@@ -16,8 +16,8 @@ from rich.text import Text
 from respd.cli.broker import BrokerConfig, BrokerKeys, Host, Port, connect, find_broker
 from respd.core.errors import RespdError
 from respd.outputs.journal import safe_line
-from respd.outputs.mqtt.board import TOPICS, Board, Level, Row
 from respd.outputs.mqtt.client import Link
+from respd.outputs.mqtt.fleet_view import TOPICS, FleetRow, FleetView, Level
 from respd.settings.mqtt import MqttSettings
 
 REDRAW_SECONDS = 1.0  # as often as readings come; an alarm is drawn at once
@@ -38,7 +38,7 @@ _STYLES: dict[Level, str] = {
 
 @dataclass(frozen=True, slots=True)
 class _View:
-    rows: list[Row]
+    rows: list[FleetRow]
     fault: str | None  # why the broker cannot be heard
 
 
@@ -68,7 +68,7 @@ def command(
 
 def _follow(settings: MqttSettings, link: Link | None) -> Iterator[_View]:
     """A view each second and at each alarm, through any outage."""
-    board = Board()
+    board = FleetView()
     while True:
         try:
             link = link or connect(settings, TOPICS)
@@ -86,7 +86,7 @@ def _follow(settings: MqttSettings, link: Link | None) -> Iterator[_View]:
         time.sleep(RETRY_SECONDS)
 
 
-def _listen(link: Link, board: Board, until: float) -> None:
+def _listen(link: Link, board: FleetView, until: float) -> None:
     urgent = False
     while not urgent and (left := until - time.monotonic()) > 0:
         while messages := link.receive(left):  # catch up before drawing, which is slower

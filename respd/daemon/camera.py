@@ -27,7 +27,7 @@ def source_of(settings: MonitorSettings) -> tuple[object, ...]:
     return (settings.options.needs_depth, *(getattr(settings, key) for key in keys))
 
 
-class Camera:
+class MonitorSource:
     """`read` is for the monitor's thread; the rest may be asked from any."""
 
     def __init__(self, name: str, settings: MonitorSettings) -> None:

@@ -12,10 +12,10 @@ from respd.config.loading import Checked
 from respd.config.model import Config
 from respd.config.passwords import passwords
 from respd.core.errors import ConfigError
+from respd.daemon.daemon import Daemon
 from respd.daemon.folder import claim
-from respd.daemon.notify import Notifier
+from respd.daemon.sd_notify import Notifier
 from respd.daemon.status import offer_status
-from respd.daemon.ward import LiveWard
 from respd.outputs.journal import keep_secret
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ def serve(read_config: Callable[[], Checked]) -> None:
     systemd = Notifier()
     config = _adopt(read_config())
     claim(config.state_dir)
-    with closing(LiveWard(config)) as ward, offer_status(ward.state_dir, ward.describe):
+    with closing(Daemon(config)) as ward, offer_status(ward.state_dir, ward.describe):
         log.info("respd %s started: %s", __version__, _outline(config))
         systemd.ready()
         while (received := _await_signal(signals)) in (None, signal.SIGHUP):
@@ -61,7 +61,7 @@ def _await_signal(signals: int) -> int | None:
     return os.read(signals, 1)[0] if has_come else None
 
 
-def _reload(ward: LiveWard, read_config: Callable[[], Checked]) -> None:
+def _reload(ward: Daemon, read_config: Callable[[], Checked]) -> None:
     try:
         config = _adopt(read_config())
         if config.mqtt and config.mqtt != ward.config.mqtt:

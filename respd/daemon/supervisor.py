@@ -10,9 +10,9 @@ from typing import Any
 
 from respd.config.model import MonitorSettings
 from respd.core.errors import CommandError
-from respd.daemon.allowance import Allowance
-from respd.daemon.bedside import Bed, Bedside
-from respd.daemon.keeper import Keeper
+from respd.daemon.monitor_thread import MonitorContext, MonitorThread
+from respd.daemon.state_store import StateStore
+from respd.daemon.token_bucket import TokenBucket
 from respd.methods.registry import ChainSettings
 from respd.outputs.base import Report
 from respd.settings.commands import Command
@@ -39,10 +39,10 @@ class Supervisor:
         executor: Executor,
         publish: Callable[[Report], None],
     ) -> None:
-        self.bed = Bed(name, settings, Keeper(state_dir, name), queue.SimpleQueue())
-        self.bedside: Bedside | None = None  # the first `check` starts it
+        self.bed = MonitorContext(name, settings, StateStore(state_dir, name), queue.SimpleQueue())
+        self.bedside: MonitorThread | None = None  # the first `check` starts it
         self._needs = (state_dir, executor, publish)
-        self._commands = Allowance(COMMANDS_AT_ONCE, COMMAND_REFILL_SECONDS)
+        self._commands = TokenBucket(COMMANDS_AT_ONCE, COMMAND_REFILL_SECONDS)
         self._checked = time.monotonic()
         self._reports, self._silent_seconds = 0, STUCK_SECONDS
         self._has_started = False
@@ -116,6 +116,8 @@ class Supervisor:
         hold = ("the measurement keeps hanging", self._held_until)
         self._has_started, self._silent_seconds, self.bedside = True, 0.0, None
         try:
-            self.bedside = Bedside(self.bed, *self._needs, hold if now < self._held_until else None)
+            self.bedside = MonitorThread(
+                self.bed, *self._needs, hold if now < self._held_until else None
+            )
         except Exception:  # no descriptors or memory, say: the others go on, and this is retried
             log.exception("cannot start this monitor", extra=about)

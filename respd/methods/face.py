@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, field_validator
 
-from respd.breathing.pulse import Complexion
+from respd.breathing.pulse import SkinColour
 from respd.breathing.recent import Recent
 from respd.breathing.skin_wave import SkinWave
 from respd.core.arrays import Floats, Picture
@@ -18,7 +18,7 @@ from respd.methods.base import Method, MethodOptions
 from respd.settings.subject import SubjectSettings
 from respd.vision.face_models import Face
 from respd.vision.face_skin import Light, Skin
-from respd.vision.face_watch import FaceWatch
+from respd.vision.face_tracker import FaceTracker
 from respd.vision.patch import Patch, View, bounds
 
 MOVING_EYES, MOVING_SECONDS = 0.25, 0.5  # 4.5 cm/s; a head that breathes is far slower
@@ -45,11 +45,11 @@ class FaceOptions(MethodOptions):
 
 
 @dataclass(frozen=True, slots=True)
-class Glimpse:
+class FaceSample:
     """One frame's look at the face. `sample` has all but a value; without `seen` it says why."""
 
     sample: Sample
-    seen: Complexion | None = None
+    seen: SkinColour | None = None
 
 
 class SkinReader:
@@ -71,7 +71,7 @@ class SkinReader:
     def forget(self) -> None:
         """Look for the face afresh."""
         self._view: View | None = None
-        self._watch: FaceWatch | None = None
+        self._watch: FaceTracker | None = None
         self._skin: Skin | None = None
         self._held: Face | None = None
         self._shift: Floats = np.zeros(2)
@@ -87,30 +87,30 @@ class SkinReader:
         outlines = self._skin.outlines if self._skin else ()
         return Marks(tuple(outline + self._shift for outline in outlines))
 
-    def read(self, frame: Frame) -> Glimpse:
+    def read(self, frame: Frame) -> FaceSample:
         if frame.damaged or frame.colour is None:
             note = None if frame.damaged else "the picture has no colour"
-            return Glimpse(Sample(frame.time, None, note=note))
+            return FaceSample(Sample(frame.time, None, note=note))
         rgb = frame.colour()
         view = self._follow(frame, rgb)
         if self._skin is None or not self._skin.in_view:
-            return Glimpse(Sample(frame.time, None, note="no face is in view"))
+            return FaceSample(Sample(frame.time, None, note="no face is in view"))
         self._places.add(frame.time, self._place)
         region = bounds(np.concatenate(self.marks().outlines), view.shape)
         moving = bool(self._places.swing().max() > MOVING_EYES)
         sample = Sample(frame.time, None, moving=moving, region=region)
         colours = self._skin.colours(rgb, self._shift)
         if colours.min() < DARKEST_LEVEL:
-            return Glimpse(replace(sample, note="the face is too dark"))
+            return FaceSample(replace(sample, note="the face is too dark"))
         if np.ptp(colours, axis=1).max() < GREYEST_LEVELS:
-            return Glimpse(replace(sample, note="the picture has no colour"))
+            return FaceSample(replace(sample, note="the picture has no colour"))
         restarted = frame.time - self._read_at > LONGEST_GAP_SECONDS
         if restarted:
             self.level = colours.mean(axis=0)
         self._advance(np.vstack([np.log(colours), self._light.change(rgb)]))
         self._read_at = frame.time
-        seen = Complexion(self._total[:2], self._total[2], self._place)
-        return Glimpse(replace(sample, restarted=restarted), None if moving else seen)
+        seen = SkinColour(self._total[:2], self._total[2], self._place)
+        return FaceSample(replace(sample, restarted=restarted), None if moving else seen)
 
     def _advance(self, logarithms: Floats) -> None:
         if self._last is not None and np.abs(logarithms - self._last).max() < SWITCH_SHARE:
@@ -125,7 +125,7 @@ class SkinReader:
                 self._skin = Skin.oval(self._fixed_oval, self._view)
                 self._light = Light(rgb, self._fixed_oval, self._view)
             else:
-                self._watch = FaceWatch(self._settings.providers, self._view)
+                self._watch = FaceTracker(self._settings.providers, self._view)
         if self._watch:
             self._watch.follow(frame, rgb)
             face, shift = self._watch.held, self._watch.shift
@@ -163,7 +163,7 @@ class SkinMethod(Method):
     def calibrate(self) -> None:
         self._reader.forget()
 
-    def _breathing(self, frame: Frame, glimpse: Glimpse) -> Sample:
+    def _breathing(self, frame: Frame, glimpse: FaceSample) -> Sample:
         sample = glimpse.sample
         if sample.restarted or sample.moving:
             self._wave = None

@@ -21,7 +21,7 @@ from respd.vision.flow_patch import PatchFlow, Sway
 from respd.vision.patch import Patch, View, bounds
 from respd.vision.pose_body import ROIS, Body, Roi
 from respd.vision.pose_models import MediaPipe, MoveNet, PoseModel, Yolo
-from respd.vision.pose_watch import PoseWatch
+from respd.vision.pose_tracker import PoseTracker
 
 # Lengths are in shoulder widths, about 36 cm for an adult, unless they say otherwise.
 FLOOR_WIDTHS = 0.0012  # 0.4 mm: more than the heartbeat lifts a chest, less than a quiet breath
@@ -68,7 +68,9 @@ class PoseOptions(MethodOptions):
 
     def build(self, settings: SubjectSettings, executor: Executor | None) -> Method:
         providers = settings.providers
-        return Pose(self, settings, self._pose_model(providers), self._field(providers), executor)
+        return PoseMethod(
+            self, settings, self._pose_model(providers), self._field(providers), executor
+        )
 
     def _pose_model(self, providers: tuple[str, ...]) -> PoseModel:
         if self.model is None:
@@ -131,7 +133,7 @@ class HeldBox:
         return Sample(frame.time, rise, floor, bool(moving), region=self._region)
 
 
-class Pose(Method):
+class PoseMethod(Method):
     """Holds a box for as long as it shows the same thing, whatever the model says meanwhile.
 
     So a person whom the model loses is still measured, and a visitor cannot draw the box away.
@@ -152,7 +154,7 @@ class Pose(Method):
         self.calibrate()
 
     def calibrate(self) -> None:
-        self._watch = PoseWatch(self._model, self._options.min_confidence, self._executor)
+        self._watch = PoseTracker(self._model, self._options.min_confidence, self._executor)
         self._box: HeldBox | None = None
         self._rested: Body | None = None  # where the last confirmed box lay
         self._left = False

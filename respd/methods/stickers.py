@@ -17,7 +17,7 @@ from respd.methods.base import Method, MethodOptions
 from respd.methods.stickers_effort import BASELINE_SECONDS, Effort
 from respd.settings.subject import SubjectSettings
 from respd.vision.patch import View, bounds
-from respd.vision.stickers import Sighting, StickerTracker
+from respd.vision.stickers import StickerPositions, StickerTracker
 from respd.vision.stickers_layout import NAMES, span
 from respd.vision.stickers_space import Measure, Positions, locate
 
@@ -194,7 +194,7 @@ class StickersMethod(Method):
             blur = max(blur * away_cm / frame.depth.focal[0], DEPTH_FLOOR_CM * (away_cm / 100) ** 2)
         return max(FLOOR_SHARE * value, blur)
 
-    def _is_moving(self, time: float, sighting: Sighting) -> bool:
+    def _is_moving(self, time: float, sighting: StickerPositions) -> bool:
         trail, pixels = self._trail, sighting.pixels
         trail.append((time, pixels))
         while time - trail[0][0] > MOVING_SECONDS:

@@ -56,7 +56,7 @@ class Health:
         return not self.storage_fault and free is not None and free < LOW_DISK_MB
 
 
-class Ward(Protocol):
+class DaemonHandle(Protocol):
     """What an output may ask of the daemon. Any thread may call, and none is kept waiting."""
 
     @property

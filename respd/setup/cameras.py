@@ -14,7 +14,7 @@ USUAL_SIZE = (640, 480)  # shown for a camera that takes any size
 
 
 @dataclass(frozen=True, slots=True)
-class Camera:
+class FoundCamera:
     """One that a monitor can use."""
 
     name: str
@@ -23,16 +23,16 @@ class Camera:
 
 
 @dataclass(slots=True)
-class Survey:
+class CameraList:
     """The cameras, and why others may be missing."""
 
-    cameras: list[Camera] = field(default_factory=list)
+    cameras: list[FoundCamera] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
 
-def find_cameras() -> Survey:
+def find_cameras() -> CameraList:
     """It starts no camera, so it works while the service runs."""
-    survey = Survey()
+    survey = CameraList()
     ribbons, no_libcamera = _attempt(_ribbon_cameras)
     realsenses, no_sdk = _attempt(_realsenses)
     remarks = [no_libcamera]
@@ -50,29 +50,31 @@ def find_cameras() -> Survey:
         elif "RealSense" in device.card:
             remarks.append(no_sdk)
         elif device.captures and modes:
-            survey.cameras.append(Camera(device.card, str(stable_path(node)), _described(modes)))
+            survey.cameras.append(
+                FoundCamera(device.card, str(stable_path(node)), _described(modes))
+            )
     survey.cameras += ribbons + realsenses
     survey.remarks = list(dict.fromkeys(filter(None, remarks)))
     return survey
 
 
-def _attempt(finder: Callable[[], Iterator[Camera]]) -> tuple[list[Camera], str | None]:
+def _attempt(finder: Callable[[], Iterator[FoundCamera]]) -> tuple[list[FoundCamera], str | None]:
     try:
         return list(finder()), None
     except InputError as error:
         return [], str(error)
 
 
-def _ribbon_cameras() -> Iterator[Camera]:
+def _ribbon_cameras() -> Iterator[FoundCamera]:
     for camera in list_ribbon_cameras():
         source = f"picamera:{camera.number}" if camera.number else "picamera"
-        yield Camera(f"Ribbon camera {camera.sensor}", source, camera.modes)
+        yield FoundCamera(f"Ribbon camera {camera.sensor}", source, camera.modes)
 
 
-def _realsenses() -> Iterator[Camera]:
+def _realsenses() -> Iterator[FoundCamera]:
     for device in list_devices():
         link = f" on USB {device.usb}" if device.usb else ""
-        yield Camera(device.name + link, f"realsense:{device.serial}")
+        yield FoundCamera(device.name + link, f"realsense:{device.serial}")
 
 
 def _described(modes: list[Mode]) -> tuple[str, ...]:

@@ -11,19 +11,19 @@ from typing import Any
 from respd.config.loading import check_config
 from respd.config.model import Config
 from respd.core.errors import ConfigError
+from respd.daemon.daemon import Daemon
 from respd.daemon.health import read_health
 from respd.daemon.status import read_status
-from respd.daemon.ward import LiveWard
 from respd.outputs.base import Health
 from respd.outputs.mqtt.client import check_login
-from respd.setup.findings import Finding, judge_box, judge_monitor
+from respd.setup.findings import Diagnosis, judge_box, judge_monitor
 from respd.setup.first_config import SERVICE_STATE_DIR
 
 LOOK_SECONDS = 0.5
 STEADY_SECONDS = 6  # a fault that lasts this long is not just the start
 
 Status = Mapping[str, Any]
-Section = tuple[str, list[Finding]]
+Section = tuple[str, list[Diagnosis]]
 
 
 def examine(path: Path, seconds: float) -> Iterator[Section]:
@@ -31,11 +31,11 @@ def examine(path: Path, seconds: float) -> Iterator[Section]:
     try:
         checked = check_config(path)
     except ConfigError as error:
-        yield "Config", [Finding("fault", "config", str(error))]
+        yield "Config", [Diagnosis("fault", "config", str(error))]
         return
     config = checked.config
-    advice = [Finding("warning", "config", warning) for warning in checked.warnings]
-    yield "Config", advice or [Finding("ok", "config", f"{path} has no faults")]
+    advice = [Diagnosis("warning", "config", warning) for warning in checked.warnings]
+    yield "Config", advice or [Diagnosis("ok", "config", f"{path} has no faults")]
 
     # Without a state_dir, systemd chooses the service's, and it is not this user's.
     elsewhere = [] if "state_dir" in config.model_fields_set else [SERVICE_STATE_DIR]
@@ -55,34 +55,34 @@ def examine(path: Path, seconds: float) -> Iterator[Section]:
             yield f"Monitor {name}", list(judge_monitor(settings, monitors[name]))
         else:
             cure = "Reload it: sudo systemctl reload respd"
-            yield f"Monitor {name}", [Finding("fault", "monitor", "the service lacks it", cure)]
+            yield f"Monitor {name}", [Diagnosis("fault", "monitor", "the service lacks it", cure)]
 
 
-def _service(status: Status | None, folders: list[Path]) -> Finding:
+def _service(status: Status | None, folders: list[Path]) -> Diagnosis:
     if status:
-        return Finding("ok", "service", f"runs as process {status['pid']}")
+        return Diagnosis("ok", "service", f"runs as process {status['pid']}")
     if any(os.path.lexists(folder) and not os.access(folder, os.R_OK) for folder in folders):
         cure = "Use sudo. If the service runs, its cameras will show as busy below."
-        return Finding("warning", "service", "this user may not look at it", cure)
+        return Diagnosis("warning", "service", "this user may not look at it", cure)
     cure = "Start it when all is well: sudo systemctl enable --now respd"
-    return Finding("warning", "service", "not running, so nobody is watched", cure)
+    return Diagnosis("warning", "service", "not running, so nobody is watched", cure)
 
 
-def _broker(config: Config, health: Health) -> Iterator[Finding]:
+def _broker(config: Config, health: Health) -> Iterator[Diagnosis]:
     if config.mqtt is None:
         return
     where, cause = config.mqtt.where, check_login(config.mqtt)
     if cause and health.broker_connected:
         cure = "That is harmless if the password is a credential that only the service can read."
-        yield Finding("warning", "broker", f"the service is connected, but here: {cause}", cure)
+        yield Diagnosis("warning", "broker", f"the service is connected, but here: {cause}", cure)
     elif cause:
         cure = "No alarm reaches a phone. Check the broker, and the [mqtt] table of the config."
-        yield Finding("fault", "broker", f"{where}: {cause}", cure)
+        yield Diagnosis("fault", "broker", f"{where}: {cause}", cure)
     elif health.broker_connected is False:
         cure = "See why in `journalctl -u respd`; after a change to the config, reload it."
-        yield Finding("fault", "broker", f"{where} answers, but the service has no link", cure)
+        yield Diagnosis("fault", "broker", f"{where} answers, but the service has no link", cure)
     else:
-        yield Finding("ok", "broker", f"logged in at {where}")
+        yield Diagnosis("ok", "broker", f"logged in at {where}")
 
 
 @contextmanager
@@ -91,7 +91,7 @@ def _trial(config: Config) -> Iterator[Callable[[], Status]]:
     monitors = {name: m.model_copy(update={"record": False}) for name, m in config.monitor.items()}
     with tempfile.TemporaryDirectory(prefix="respd-doctor-") as folder:
         quiet = Config(box=config.box, state_dir=Path(folder), monitor=monitors)
-        with closing(LiveWard(quiet)) as ward:
+        with closing(Daemon(quiet)) as ward:
 
             def look() -> Status:
                 ward.tend()

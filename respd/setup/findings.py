@@ -25,7 +25,7 @@ _BY_STATE = {
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class Diagnosis:
     """One line of the report."""
 
     level: Literal["ok", "warning", "fault"]
@@ -34,80 +34,82 @@ class Finding:
     cure: str = ""
 
 
-def judge_monitor(settings: MonitorSettings, seen: Mapping[str, Any]) -> Iterator[Finding]:
+def judge_monitor(settings: MonitorSettings, seen: Mapping[str, Any]) -> Iterator[Diagnosis]:
     """`seen` is one monitor's part of the daemon's status."""
     reading = seen["reading"] or _NO_READING
     # A camera fault has a finding of its own, with the cause.
     if alarms := [name for name in reading["alarms"] if name != "camera_fault"]:
-        yield Finding("warning", "alarms", ", ".join(alarms), "Look at the patient first.")
+        yield Diagnosis("warning", "alarms", ", ".join(alarms), "Look at the patient first.")
     if seen["fault"] or not seen["fps"]:
         cure = "`respd cameras` lists the cameras; docs/cameras.md explains each message."
-        yield Finding("fault", "camera", seen["fault"] or "no frames have come", cure)
+        yield Diagnosis("fault", "camera", seen["fault"] or "no frames have come", cure)
         return
     size = "{}x{}".format(*seen["size"]) if seen["size"] else "a trace"
-    yield Finding("ok", "camera", f"delivers {size}")
+    yield Diagnosis("ok", "camera", f"delivers {size}")
     yield _frame_rate(settings, seen["fps"])
     if seen["brightness"] is not None and settings.method != "depth":
         yield _light(seen["brightness"])
     yield _breathing(reading)
 
 
-def judge_box(health: Health) -> Iterator[Finding]:
+def judge_box(health: Health) -> Iterator[Diagnosis]:
     """The disk, the heat and the power."""
     if health.storage_fault:
         cure = "Free some space, or replace the SD card. Alarms go on, but nothing is saved."
-        yield Finding("fault", "disk", health.storage_fault, cure)
+        yield Diagnosis("fault", "disk", health.storage_fault, cure)
     elif (free := health.disk_free_mb) is not None:
         low = health.low_on_disk
         cure = "Delete old recordings, or keep less history." * low
-        yield Finding("warning" if low else "ok", "disk", f"{free:.0f} MB free", cure)
+        yield Diagnosis("warning" if low else "ok", "disk", f"{free:.0f} MB free", cure)
     if (degrees := health.temperature_c) is None:
-        yield Finding("ok", "temperature", "this box has no sensor")
+        yield Diagnosis("ok", "temperature", "this box has no sensor")
     else:
         hot = health.hot
         cure = "Fit a heat sink or a fan, and keep the box away from the heat lamp." * hot
-        yield Finding("warning" if hot else "ok", "temperature", f"{degrees:.0f} C", cure)
+        yield Diagnosis("warning" if hot else "ok", "temperature", f"{degrees:.0f} C", cure)
     if health.under_voltage:
         cure = "Use the maker's own supply, and a powered hub for the cameras."
-        yield Finding("fault", "power", "the supply is too weak", cure)
+        yield Diagnosis("fault", "power", "the supply is too weak", cure)
     if health.throttled:
         cure = "Cool the box and check its supply."
-        yield Finding("warning", "throttling", "the processor is slowed down", cure)
+        yield Diagnosis("warning", "throttling", "the processor is slowed down", cure)
     else:
         known = health.throttled is not None
-        yield Finding("ok", "throttling", "none" if known else "this box does not report it")
+        yield Diagnosis("ok", "throttling", "none" if known else "this box does not report it")
 
 
-def _frame_rate(settings: MonitorSettings, fps: float) -> Finding:
+def _frame_rate(settings: MonitorSettings, fps: float) -> Diagnosis:
     text = f"{fps:g} frames a second"
     cure = f"A camera slows down in the dark, or on a full bus or network. {_MORE_LIGHT}"
     if fps < SLOWEST_FPS:
-        return Finding("fault", "frame rate", f"{text}; at least 4 are needed", cure)
+        return Diagnosis("fault", "frame rate", f"{text}; at least 4 are needed", cure)
     if fps * RATE_PER_FPS < settings.limits.rate_urgent:
         text += f" resolve only {fps * RATE_PER_FPS:.0f} breaths/min, which is under rate_urgent"
-        return Finding("warning", "frame rate", text, cure)
+        return Diagnosis("warning", "frame rate", text, cure)
     if settings.source_kind not in ("file", "stream") and fps < SHORT_OF_FPS * settings.fps:
-        return Finding("warning", "frame rate", f"{text}, of {settings.fps:g} asked for", cure)
-    return Finding("ok", "frame rate", text)
+        return Diagnosis("warning", "frame rate", f"{text}, of {settings.fps:g} asked for", cure)
+    return Diagnosis("ok", "frame rate", text)
 
 
-def _light(brightness: float) -> Finding:
+def _light(brightness: float) -> Diagnosis:
     text = f"brightness {brightness:.0f} of 255"
     if brightness < DIM_LEVEL:
-        return Finding("warning", "light", f"too dark: {text}", _MORE_LIGHT)
+        return Diagnosis("warning", "light", f"too dark: {text}", _MORE_LIGHT)
     if brightness > GLARING_LEVEL:
         cure = "Turn the camera away from the lamp or window, or unset lock_exposure."
-        return Finding("warning", "light", f"too bright: {text}", cure)
-    return Finding("ok", "light", text)
+        return Diagnosis("warning", "light", f"too bright: {text}", cure)
+    return Diagnosis("ok", "light", text)
 
 
-def _breathing(reading: Mapping[str, Any]) -> Finding:
+def _breathing(reading: Mapping[str, Any]) -> Diagnosis:
     if reading["rate"] is None:
         text = f"none found ({reading['note'] or reading['state']})"
-        return Finding("fault", "breathing", text, _BY_STATE.get(reading["state"], ""))
+        return Diagnosis("fault", "breathing", text, _BY_STATE.get(reading["state"], ""))
     text = f"{reading['rate']:.0f}/min"
     if reading["region"]:
         text += f", measured at {reading['region']}"
     if reading["paused"]:
-        return Finding("warning", "breathing", f"{text}; alarms are paused", "Resume the monitor.")
-    return Finding("ok", "breathing", text)
+        return Diagnosis(
+            "warning", "breathing", f"{text}; alarms are paused", "Resume the monitor."
+        )
+    return Diagnosis("ok", "breathing", text)

@@ -21,20 +21,20 @@ LEAST_SCORE = 0.25  # empty kennels reach 0.15
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class Detection:
     box: Box
     score: float
 
 
 @dataclass(frozen=True, slots=True)
-class Sightings:
+class Detections:
     """The likeliest of each kind."""
 
-    animal: Sighting | None = None
-    person: Sighting | None = None
+    animal: Detection | None = None
+    person: Detection | None = None
 
 
-def detect(picture: Picture, providers: Sequence[str]) -> Sightings:
+def detect(picture: Picture, providers: Sequence[str]) -> Detections:
     """Look at a grey or RGB picture. It takes some 60 ms, so call it rarely."""
     scale = SIZE / max(picture.shape[:2])
     small = cv2.resize(picture, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
@@ -46,12 +46,12 @@ def detect(picture: Picture, providers: Sequence[str]) -> Sightings:
     )
     outputs = load_model(bundled("nanodet"), providers).run(np.ascontiguousarray(planes[None]))
     by_shape = {output.shape[1:]: output[0] for output in outputs}
-    return Sightings(_best(by_shape, ANIMALS, scale), _best(by_shape, PERSON, scale))
+    return Detections(_best(by_shape, ANIMALS, scale), _best(by_shape, PERSON, scale))
 
 
 def _best(
     by_shape: dict[tuple[int, ...], Floats], kinds: list[int], scale: float
-) -> Sighting | None:
+) -> Detection | None:
     def scores(stride: int) -> Floats:
         return np.asarray(by_shape[(SIZE // stride) ** 2, CLASSES][:, kinds].max(axis=1))
 
@@ -63,4 +63,4 @@ def _best(
     left, top, right, bottom = odds @ np.arange(BINS) / odds.sum(axis=1)
     x, y = cell % cells + 0.5 - left, cell // cells + 0.5 - top
     box = Box(*(int(side * stride / scale) for side in (x, y, left + right, top + bottom)))
-    return Sighting(box, score)
+    return Detection(box, score)

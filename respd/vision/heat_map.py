@@ -134,7 +134,7 @@ def widened(mask: Mask, times: int = 1) -> Mask:
     return np.asarray(cv2.dilate(mask.astype(np.uint8), JOIN, iterations=times), bool)
 
 
-class Stir:
+class FrameDifference:
     """Finds the pixels that change by more than breathing explains."""
 
     def __init__(self) -> None:

@@ -34,7 +34,7 @@ FROZEN = "the picture is frozen"
 SLOW = "the camera gives under 4 frames a second"
 
 
-class PictureWatch:
+class PictureCheck:
     """Judges each frame, and says why there has been no good one."""
 
     def __init__(self, *, noisy: bool = False) -> None:

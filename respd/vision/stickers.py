@@ -20,7 +20,7 @@ AREA_SECONDS = 2.0  # the usual area follows a slow change
 
 
 @dataclass(frozen=True, slots=True)
-class Sighting:
+class StickerPositions:
     """The stickers in one frame, in the order of NAMES."""
 
     pixels: Floats  # (count, 2); NaN for a hidden one
@@ -40,7 +40,7 @@ class StickerTracker:
         self._time = self._searched_at = -np.inf
         self._complete_at: float | None = None
 
-    def find(self, time: float, picture: Picture, view: View) -> Sighting | None:
+    def find(self, time: float, picture: Picture, view: View) -> StickerPositions | None:
         """`picture` is RGB."""
         if self._complete_at is None:
             self._complete_at = time
@@ -54,7 +54,9 @@ class StickerTracker:
         self._time = time
         if seen.all():
             self._complete_at = time
-        return Sighting(pixels, np.sqrt(self._areas / np.pi), afresh) if seen.any() else None
+        return (
+            StickerPositions(pixels, np.sqrt(self._areas / np.pi), afresh) if seen.any() else None
+        )
 
     def _follow(self, time: float, picture: Picture, view: View) -> Floats:
         pixels = np.full((self._count, 2), np.nan)

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from respd.core.frame import TraceRow
-from respd.daemon.chain import Chain
-from respd.daemon.keeper import Keeper
+from respd.daemon.guarded_monitor import GuardedMonitor
+from respd.daemon.state_store import StateStore
 from respd.methods.registry import ChainSettings
 from respd.methods.trace import TraceMethod
 from respd.outputs.base import Report
@@ -35,8 +35,10 @@ class Night:
     def restart(self, away_seconds=0):
         """As after SIGKILL: the old keeper gets no chance to write."""
         self.now += away_seconds
-        self.keeper = Keeper(self.folder, "kennel", lambda: self.now)
-        self.chain = Chain("kennel", ChainSettings(), self.keeper, ThreadPoolExecutor(1), self.now)
+        self.keeper = StateStore(self.folder, "kennel", lambda: self.now)
+        self.chain = GuardedMonitor(
+            "kennel", ChainSettings(), self.keeper, ThreadPoolExecutor(1), self.now
+        )
         wait_until(lambda: self.chain.advance(None, self.now, None) and not self.chain.fault)
 
     def play(self, seconds, rhythm, lag_seconds=0.0):
@@ -65,7 +67,9 @@ class Night:
 
 @pytest.fixture
 def night(tmp_path, monkeypatch):
-    monkeypatch.setattr("respd.daemon.keeper.DISK_PATIENCE_SECONDS", 60)  # CI's disk may be slow
+    monkeypatch.setattr(
+        "respd.daemon.state_store.DISK_PATIENCE_SECONDS", 60
+    )  # CI's disk may be slow
     night = Night(tmp_path)
     assert night.play(30, BREATHING) == []
     return night

@@ -6,7 +6,7 @@ import pytest
 
 from respd.config.model import Config
 from respd.core.errors import CommandError
-from respd.daemon.ward import LiveWard
+from respd.daemon.daemon import Daemon
 from respd.monitor import Monitor
 from respd.settings.commands import Pause
 from tests.support.broker import PATIENCE_SECONDS, wait_until
@@ -20,7 +20,7 @@ def test_a_command_that_a_failure_undid_is_not_confirmed(tmp_path, monkeypatch):
         monitor.tick = lambda *_: 1 / 0
 
     config = Config(state_dir=tmp_path, monitor={"kennel": {"source": str(tmp_path / "none.csv")}})
-    with closing(LiveWard(config)) as ward:
+    with closing(Daemon(config)) as ward:
         wait_until(lambda: ward.tend() and ward.latest("kennel"), "a report")
         with monkeypatch.context() as patch, pytest.raises(CommandError, match="send it again"):
             patch.setattr(Monitor, "command", obey_and_break)

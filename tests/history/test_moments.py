@@ -6,7 +6,7 @@ from datetime import datetime
 import pytest
 
 from respd.core.errors import InputError
-from respd.outputs.report.moments import duration, evening_before, parse_span
+from respd.outputs.report.timespan import duration, evening_before, parse_span
 
 
 @pytest.fixture(autouse=True)

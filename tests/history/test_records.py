@@ -7,9 +7,9 @@ import pytest
 
 from respd.methods.registry import ChainSettings
 from respd.outputs.base import Report
+from respd.outputs.history.minute_aggregator import MinuteAggregator
 from respd.outputs.history.reader import read_history
 from respd.outputs.history.records import Strip
-from respd.outputs.history.tally import Tally
 from respd.simulate.rhythm import Rhythm
 from tests.support.night import START, Night, recorded
 from tests.support.stories import Watch
@@ -128,7 +128,7 @@ def test_after_a_restart_only_a_real_stop_counts_as_no_breathing(breathes):
     story = Watch().trace(Rhythm().breathe(40))
     restarted = story.now
     story.restart().trace(Rhythm().breathe(40) if breathes else Rhythm().stop(40))
-    tally, time = Tally(), datetime.fromtimestamp(START, timezone.utc)
+    tally, time = MinuteAggregator(), datetime.fromtimestamp(START, timezone.utc)
     for t in range(restarted + 1, story.now + 1):
         reading, alarms = story.readings[t], story.statuses[t]
         tally.add(Report("kennel", time, reading, alarms, (), None, ChainSettings()))

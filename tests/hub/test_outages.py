@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from respd.outputs.mqtt import outbox, output
-from respd.outputs.mqtt.bulletin import STALE_SECONDS
+from respd.outputs.mqtt.state_publisher import STALE_SECONDS
 from tests.support.broker import LOOPBACK, Subscriber, free_port, wait_until
 
 KENNEL = "respd/ward-a/kennel-1"

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from respd.methods.registry import ChainSettings
-from respd.outputs.mqtt import bulletin, payloads, retained
+from respd.outputs.mqtt import payloads, retained, state_publisher
 from respd.outputs.mqtt.topics import monitor_topic
 from respd.settings.commands import Pause, Simple
 from tests.support.broker import wait_until
@@ -77,14 +77,14 @@ def test_a_clean_stop_delivers_the_last_event_and_says_offline(broker, hub, star
 
 
 def test_alarms_go_out_on_change_and_are_repeated(broker, hub, start_box, monkeypatch):
-    monkeypatch.setattr(bulletin, "REPEAT_SECONDS", 1000)
+    monkeypatch.setattr(state_publisher, "REPEAT_SECONDS", 1000)
     box = start_box(broker.port)
     for alarms, acknowledged in [((), False)] * 2 + [(("apnea",), False), (("apnea",), True)]:
         read(hub, box, "kennel-1", *alarms, acknowledged=acknowledged)
     hub.wait_for(f"{KENNEL}/alarms", lambda alarms: alarms.json["acknowledged"])
     assert [m.json["active"] for m in hub.on(f"{KENNEL}/alarms")] == [[], ["apnea"], ["apnea"]]
 
-    monkeypatch.setattr(bulletin, "REPEAT_SECONDS", 0.1)
+    monkeypatch.setattr(state_publisher, "REPEAT_SECONDS", 0.1)
     wait_until(
         lambda: (
             box.report("kennel-1", "apnea", acknowledged=True)
@@ -97,7 +97,7 @@ def test_a_silent_monitor_shows_while_the_box_lives(broker, hub, start_box, monk
     box = start_box(broker.port, ["kennel-1", "kennel-2"])
     read(hub, box, "kennel-1", "rate_high")
     hub.wait_for(f"{KENNEL}/status", lambda status: status.text == "online")
-    monkeypatch.setattr(bulletin, "SILENT_SECONDS", 3)
+    monkeypatch.setattr(state_publisher, "SILENT_SECONDS", 3)
     wait_until(lambda: box.report("kennel-2") and hub.on(f"{KENNEL}/status")[-1].text == "offline")
 
     assert hub.on("respd/ward-a/kennel-2/status")[-1].text == "online"

@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from respd.core.errors import CommandError
-from respd.outputs.mqtt.board import Board
 from respd.outputs.mqtt.client import Message
+from respd.outputs.mqtt.fleet_view import FleetView
 from respd.settings.commands import Pause, SetLimits
 from tests.support.broker import LOOPBACK, free_port, wait_until
 from tests.support.command import RESPD, respd
@@ -65,7 +65,7 @@ def test_watch_follows_changes_through_a_broker_restart(broker, ward, tmp_path):
 
 
 def test_the_board_never_shows_an_old_number():
-    board = Board()
+    board = FleetView()
 
     def tell(leaf, payload, now=0, retain=False):
         board.take(Message(f"respd/box/{leaf}", payload, retain=retain), now)
@@ -88,7 +88,7 @@ def test_the_board_never_shows_an_old_number():
 
 
 def test_among_offline_monitors_one_last_heard_in_alarm_leads():
-    board = Board()
+    board = FleetView()
     board.take(Message("respd/box/a/alarms", b'{"active": []}'), 0)
     board.take(Message("respd/box/z/alarms", b'{"active": ["apnea"]}'), 0)
     assert [row.alert for row in board.rows(0)] == ["box offline (last: apnea)", "box offline"]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from respd.breathing.pulse import Complexion, PulseMeter
+from respd.breathing.pulse import PulseMeter, SkinColour
 from respd.breathing.skin_wave import BLOOD
 from respd.core.frame import Frame
 from tests.support.people import wobble
@@ -30,7 +30,7 @@ def rates(
         time = index / FPS
         colour = skin(time) * np.ones(3)
         both = np.outer(sides, colour) + random.normal(0, 3e-4, (2, 3))
-        seen = Complexion(both, light * colour, motion * colour[:2])
+        seen = SkinColour(both, light * colour, motion * colour[:2])
         key = bool(key_seconds) and index % (key_seconds * FPS) == 0
         meter.add(Frame(time, BLANK, key_frame=key), None if lost[0] < time < lost[1] else seen)
         found.append(meter.rate)

@@ -18,7 +18,7 @@ from tests.support.realsense import BLOCK_MM, SoftD435, plugged_in
 def watching(device, streams, *others, depth=True, source="realsense", **keys):
     settings = SourceSettings(source=source, **keys)
     stop = threading.Event()
-    with camera.Camera(plugged_in(*others, device), settings, depth) as reader:
+    with camera.RealSenseCamera(plugged_in(*others, device), settings, depth) as reader:
         thread = device.run(streams, stop)
         try:
             yield reader
@@ -80,13 +80,13 @@ def test_a_depth_stream_that_dies_is_a_fault_though_colour_goes_on(monkeypatch):
 def test_the_wrong_camera_is_never_guessed(source, message):
     devices = SoftD435("1"), SoftD435("2")
     with pytest.raises(InputError, match=message):
-        camera.Camera(plugged_in(*devices), SourceSettings(source=source), False)
+        camera.RealSenseCamera(plugged_in(*devices), SourceSettings(source=source), False)
 
 
 def test_a_camera_without_colour_says_so():
     device = SoftD435(streams=("depth", "infrared"))
     with pytest.raises(InputError, match="offers no colour picture with depth"):
-        camera.Camera(plugged_in(device), SourceSettings(source="realsense"), True)
+        camera.RealSenseCamera(plugged_in(device), SourceSettings(source="realsense"), True)
 
 
 def test_without_a_camera_nothing_is_started():

@@ -7,13 +7,13 @@ from respd.capture.files import open_file
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene, after
-from respd.vision.picture import BLACK, FROZEN, NO_FRAMES, SLOW, PictureWatch
+from respd.vision.picture import BLACK, FROZEN, NO_FRAMES, SLOW, PictureCheck
 from tests.support.scenes import STOPS_AT, clip
 
 
 def faults(pictures, *, predicted=False, watch=None):
     """The fault just before each frame, by the frame's time."""
-    watch, found = watch or PictureWatch(), {}
+    watch, found = watch or PictureCheck(), {}
     for time, luma in pictures:
         if time >= 1 and (fault := watch.fault(time)):
             found[time] = fault
@@ -61,7 +61,7 @@ def test_noticed_within_two_seconds_and_for_good(scene, fault):
     ("name", "fault"), [("freezes", FROZEN), ("darkens", BLACK), ("apnea", None)]
 )
 def test_through_real_codecs(name, fault):
-    watch = PictureWatch()
+    watch = PictureCheck()
     with open_file(clip(name), colour=False) as frames:
         for frame in frames:
             watch.see(frame.time, frame.luma, predicted=frame.predicted)
@@ -85,7 +85,7 @@ def test_a_frozen_picture_under_a_running_clock_is_a_fault():
 
 
 def test_a_camera_known_to_be_noisy_is_frozen_from_the_start():
-    assert FROZEN in faults(filmed(frozen=after(0)), watch=PictureWatch(noisy=True)).values()
+    assert FROZEN in faults(filmed(frozen=after(0)), watch=PictureCheck(noisy=True)).values()
 
 
 def test_a_dim_scene_is_not_black():

@@ -18,8 +18,8 @@ from pydantic import ValidationError
 
 from respd.config.model import Config
 from respd.core.reading import Reading
+from respd.daemon.daemon import Daemon as InProcessDaemon
 from respd.daemon.health import read_health
-from respd.daemon.ward import LiveWard
 from respd.outputs.web.guard import MOST_WRONG
 from respd.outputs.web.server import MOST_CONNECTIONS, StatusPage
 from respd.settings.web import WebSettings
@@ -120,7 +120,7 @@ def test_a_monitor_that_falls_silent_has_no_numbers(tmp_path):
     port = free_port()
     config = Config(state_dir=tmp_path, monitor={NAME: {"source": str(tmp_path / "none.csv")}})
     with (
-        closing(LiveWard(config)) as ward,
+        closing(InProcessDaemon(config)) as ward,
         # The ward does not know of this page, so it hears only the one report.
         closing(StatusPage(WebSettings(listen=f"{LOOPBACK}:{port}"), ward, tmp_path)) as page,
     ):
@@ -144,11 +144,11 @@ def test_heat_and_low_power_show(tmp_path, monkeypatch, degrees, pi_flags, hot, 
     }.items():
         (tmp_path / name).parent.mkdir(parents=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr("respd.daemon.ward.read_health", partial(read_health, sys=tmp_path))
+    monkeypatch.setattr("respd.daemon.daemon.read_health", partial(read_health, sys=tmp_path))
     port = free_port()
     monitors = {NAME: {"source": str(tmp_path / "none.csv")}}
     config = Config(state_dir=tmp_path, web={"listen": f"{LOOPBACK}:{port}"}, monitor=monitors)
-    with closing(LiveWard(config)) as ward:
+    with closing(InProcessDaemon(config)) as ward:
         ward.tend()
         wait_until(lambda: not _refused(port), "the port to open")
         # The page lists these above the kennels.
@@ -237,5 +237,5 @@ def test_an_address_needs_a_host_and_a_port(listen):
 
 
 def test_the_daemon_loads_no_server_unless_asked():
-    probe = "import sys, respd.cli.run, respd.daemon.ward; print('aiohttp' in sys.modules)"
+    probe = "import sys, respd.cli.run, respd.daemon.daemon; print('aiohttp' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", probe], text=True) == "False\n"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from respd.breathing.estimators.spectrum import Spectrum, search_band
+from respd.breathing.estimators.spectrum import BandSpectrum, search_band
 from respd.core.arrays import Floats
 from respd.core.evidence import Wave
 from respd.settings.subject import SubjectSettings
@@ -18,7 +18,7 @@ class FftEstimator:
         band = search_band(self._settings, wave)
         if band is None:
             return None
-        spectrum = Spectrum(wave.raw, wave.hz)
+        spectrum = BandSpectrum(wave.raw, wave.hz)
         weight = self._favour_ordinary(spectrum.hertz) if self._settings.fft_gaussian else 1.0
         line_hz = spectrum.breathing_line(band, weight)
         return None if line_hz is None else (60 * line_hz, spectrum.share(line_hz, band))

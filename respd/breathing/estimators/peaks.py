@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from respd.breathing.estimators.spectrum import NYQUIST_SHARE, Spectrum, band_pass, search_band
+from respd.breathing.estimators.spectrum import NYQUIST_SHARE, BandSpectrum, band_pass, search_band
 from respd.core.arrays import Floats
 from respd.core.evidence import Wave
 from respd.settings.subject import SubjectSettings
@@ -22,7 +22,7 @@ class PeaksEstimator:
 
     def estimate(self, wave: Wave) -> tuple[float, float] | None:
         band = search_band(self._settings, wave)
-        main_hz = band and Spectrum(wave.raw, wave.hz).breathing_line(band)
+        main_hz = band and BandSpectrum(wave.raw, wave.hz).breathing_line(band)
         if not band or not main_hz:
             return None
         corner_hz = min(LOW_PASS * main_hz, NYQUIST_SHARE * wave.hz / 2)

@@ -37,7 +37,7 @@ def band_pass(values: Floats, hz: float, band: Band, order: int) -> Floats:
     return passed
 
 
-class Spectrum:
+class BandSpectrum:
     """Power against frequency, averaged over half-overlapping stretches of `seconds`."""
 
     def __init__(self, values: Floats, hz: float, seconds: float = np.inf) -> None:

@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 from scipy.ndimage import median_filter
 
-from respd.breathing.estimators.spectrum import Spectrum, band_pass, search_band
+from respd.breathing.estimators.spectrum import BandSpectrum, band_pass, search_band
 from respd.core.arrays import Floats
 from respd.core.evidence import Wave
 from respd.settings.subject import SubjectSettings
@@ -40,7 +40,7 @@ class WelchEstimator:
         if period * wave.hz >= MEDIAN_SAMPLES:
             values = median_filter(values, 3, mode="nearest")
         values = band_pass(values, wave.hz, band, FILTER_ORDER)
-        spectrum = Spectrum(values, wave.hz, max(SEGMENT_SECONDS, SEGMENT_BREATHS * period))
+        spectrum = BandSpectrum(values, wave.hz, max(SEGMENT_SECONDS, SEGMENT_BREATHS * period))
         line_hz = spectrum.breathing_line(band)
         if line_hz is None:
             return None

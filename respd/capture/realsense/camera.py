@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from respd.capture.reader import Reader
+from respd.capture.realsense.frameset import Frameset
 from respd.capture.realsense.sdk import USB_ONLY, load_sdk
-from respd.capture.realsense.shot import Shot
 from respd.capture.realsense.streams import Streams, video_profiles
 from respd.core.errors import InputError
 from respd.core.frame import Frame
@@ -18,7 +18,7 @@ SETTLE_SECONDS = 3.0  # for exposure and white balance
 MOST_WAITING = 4  # frames; a live picture must not wait long for its depth
 
 
-class Device(NamedTuple):
+class RealSenseDevice(NamedTuple):
     """A RealSense that is plugged in."""
 
     name: str
@@ -26,7 +26,7 @@ class Device(NamedTuple):
     usb: str  # "3.2", or "2.1", which has fewer modes; empty if unknown
 
 
-def list_devices() -> list[Device]:
+def list_devices() -> list[RealSenseDevice]:
     """Raises InputError without the SDK."""
     return [described for described, _ in _devices(load_sdk().context(USB_ONLY))]
 
@@ -34,12 +34,12 @@ def list_devices() -> list[Device]:
 def open_realsense(settings: SourceSettings, depth: bool) -> Reader:
     """The camera that `source` names. Raises InputError."""
     try:
-        return Camera(load_sdk().context(USB_ONLY), settings, depth)
+        return RealSenseCamera(load_sdk().context(USB_ONLY), settings, depth)
     except RuntimeError as error:
         raise InputError(f"cannot open the RealSense: {error}{_cure(error)}") from None
 
 
-class Camera(Reader):
+class RealSenseCamera(Reader):
     """Colour or infrared, with depth aligned to it if asked."""
 
     def __init__(self, context: Any, settings: SourceSettings, depth: bool) -> None:
@@ -76,7 +76,7 @@ class Camera(Reader):
         with suppress(RuntimeError):  # it was unplugged
             self._streams.stop()
 
-    def _settle(self, shot: Shot) -> None:
+    def _settle(self, shot: Frameset) -> None:
         if self._settings.lock_exposure:
             self._set("enable_auto_exposure", 0)
         if self._settings.lock_white_balance:
@@ -94,13 +94,18 @@ class Camera(Reader):
                     self.warn(f"the RealSense refused {name} = {value}: {error}")
 
 
-def _devices(context: Any) -> list[tuple[Device, Any]]:
+def _devices(context: Any) -> list[tuple[RealSenseDevice, Any]]:
     """Asked first, since starting with no camera blocks for 15 s."""
     info = load_sdk().camera_info
     fields = info.name, info.serial_number, info.usb_type_descriptor
     try:
         found = [
-            (Device(*(device.get_info(f) if device.supports(f) else "" for f in fields)), device)
+            (
+                RealSenseDevice(
+                    *(device.get_info(f) if device.supports(f) else "" for f in fields)
+                ),
+                device,
+            )
             for device in context.query_devices()
         ]
     except RuntimeError as error:
@@ -108,7 +113,7 @@ def _devices(context: Any) -> list[tuple[Device, Any]]:
     return [pair for pair in found if pair[0].name != "Platform Camera"]  # any plain webcam
 
 
-def _choose(devices: list[tuple[Device, Any]], serial: str | None) -> Any:
+def _choose(devices: list[tuple[RealSenseDevice, Any]], serial: str | None) -> Any:
     if not devices:
         raise InputError(
             "no RealSense is connected; check its USB 3 cable, and install its udev rules"

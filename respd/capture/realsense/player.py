@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from respd.capture.realsense.child import Parent, serve, still_at_work
-from respd.capture.realsense.salvage import salvage
+from respd.capture.realsense.frameset import Frameset
+from respd.capture.realsense.recovery import salvage
 from respd.capture.realsense.sdk import USB_ONLY, load_sdk
-from respd.capture.realsense.shot import Shot
 from respd.capture.realsense.streams import Streams, video_profiles
 from respd.core.errors import InputError
 from respd.settings.source import LONGEST_SIDE
@@ -49,7 +49,7 @@ class Playback:
             raise InputError(f"its pictures are over {LONGEST_SIDE} pixels wide or high")
         return profile
 
-    def shots(self, picture: Any, depth: Any | None) -> Iterator[Shot]:
+    def shots(self, picture: Any, depth: Any | None) -> Iterator[Frameset]:
         streams = Streams(self.device, picture, depth, MOST_WAITING)
         self.device.pause()  # or the first sensor to start would play on without the second
         arrivals = streams.start(max(READ_AHEAD_PIXELS // (picture.width() * picture.height()), 4))

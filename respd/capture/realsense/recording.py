@@ -5,7 +5,7 @@ from pathlib import Path
 
 from respd.capture.reader import Reader
 from respd.capture.realsense.child import Child, ChildDiedError
-from respd.capture.realsense.shot import Shot
+from respd.capture.realsense.frameset import Frameset
 from respd.capture.text import open_bytes
 from respd.capture.timeline import Timeline
 from respd.core.errors import InputError
@@ -17,10 +17,10 @@ MARKS = {b"#ROSBAG V2": ".bag", b"SQLite format 3": ".db3"}
 def open_recording(path: Path, depth: bool) -> Reader:
     """Colour if the recording has it and the room was lit; else infrared. Raises InputError."""
     _check_kind(path)
-    return Recording(path, depth)
+    return RealSenseFile(path, depth)
 
 
-class Recording(Reader):
+class RealSenseFile(Reader):
     """Every picture once, in order, with its own depth. `player` reads them."""
 
     def __init__(self, path: Path, depth: bool) -> None:
@@ -43,7 +43,7 @@ class Recording(Reader):
     def close(self) -> None:
         self._player.close()
 
-    def _stamped(self) -> Iterator[tuple[float | None, Shot]]:
+    def _stamped(self) -> Iterator[tuple[float | None, Frameset]]:
         count = 0
         try:
             while (shot := self._player.receive()) is not None:

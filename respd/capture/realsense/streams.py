@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from respd.capture.realsense.frameset import Frameset
 from respd.capture.realsense.pairing import Pairing
 from respd.capture.realsense.sdk import load_sdk
-from respd.capture.realsense.shot import Shot
 from respd.core.arrays import Picture
 from respd.core.errors import InputError
 from respd.core.frame import Depth, Stamps
@@ -74,7 +74,7 @@ class Streams:
             sensor.stop()
             sensor.close()
 
-    def add(self, frame: Any) -> Iterator[Shot]:
+    def add(self, frame: Any) -> Iterator[Frameset]:
         """The shots that this frame completes. A frame that comes twice is dropped."""
         profile, identity = frame.profile, (frame.frame_number, frame.timestamp)
         if self._last.get(profile.unique_id()) == identity:
@@ -86,23 +86,23 @@ class Streams:
         else:
             yield self._shot(frame, frame if self._depth else None)
 
-    def finish(self) -> Iterator[Shot]:
+    def finish(self) -> Iterator[Frameset]:
         """The shots that were still waiting for depth."""
         for pair in self._pairing.finish() if self._pairing else ():
             yield self._shot(*pair)
 
-    def _shot(self, picture: Any, depth: Any | None) -> Shot:
+    def _shot(self, picture: Any, depth: Any | None) -> Frameset:
         number, time = (depth.frame_number, depth.timestamp) if depth else (0, picture.timestamp)
         stamps = Stamps(picture.frame_number, number, picture.timestamp, time)
         if self._aligner is None:
-            return Shot(_pixels(picture), None, stamps)
+            return Frameset(_pixels(picture), None, stamps)
         lens = self._aligner.lens
         if depth:
             counts = np.asarray(self._aligner.align(picture, depth).get_data())
         else:
             counts = np.zeros((lens.height, lens.width), np.uint16)
         aligned = Depth(counts, self._metres_per_count, (lens.fx, lens.fy), (lens.ppx, lens.ppy))
-        return Shot(_shaded(aligned) if picture is depth else _pixels(picture), aligned, stamps)
+        return Frameset(_shaded(aligned) if picture is depth else _pixels(picture), aligned, stamps)
 
 
 class _Aligner:

@@ -10,10 +10,16 @@ from respd.breathing.filters import HZ
 from respd.core.arrays import Floats, Mask, Picture
 from respd.core.frame import Box
 from respd.methods.eulerian import EulerianOptions
-from respd.methods.eulerian.meters import AverageMeter, FlowMeter, Meter, Shot
+from respd.methods.eulerian.meters import AverageMeter, FlowMeter, GreyFrame, Meter
 from respd.methods.eulerian.swings import SwayLeft, Swings, noise_span
 from respd.methods.flank.pendulum import PURE, purity
-from respd.vision.heat_map import Stir, collapsed_pyramid, heat_map, warm_patches, widened
+from respd.vision.heat_map import (
+    FrameDifference,
+    collapsed_pyramid,
+    heat_map,
+    warm_patches,
+    widened,
+)
 
 MOST_PATCHES = 3  # tried in turn: the subject may not be the largest thing that pulses
 MOVING_SHARE = 0.15  # of a region's box, stirred at once: that is movement
@@ -45,7 +51,7 @@ class Calibration:
 class Search:
     """One calibration's task. The masks have half the size of the shots."""
 
-    shots: Sequence[Shot]
+    shots: Sequence[GreyFrame]
     options: EulerianOptions
     band: tuple[float, float]
     view: Mask  # what the settings allow
@@ -90,7 +96,7 @@ def calibrate(search: Search) -> tuple[Calibration, Lock | None]:
     seen = Calibration(shots[-1].time, shots[-1].grey, heat, search.allowed, tuple(patches))
     if search.survey or not patches:
         return seen, None
-    stir = Stir()
+    stir = FrameDifference()
     stirred = np.array([stir.add(time, row) for time, row in zip(even, stack, strict=True)])
     del stack
     patches.sort(key=lambda patch: not (patch & search.last_box).any())

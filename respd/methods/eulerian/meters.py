@@ -29,21 +29,21 @@ LIVELY_SHARE = 0.4  # of the liveliest pixel's change: less adds only noise to a
 FEWEST_PIXELS = 10  # for a mean
 
 
-class Shot(NamedTuple):
+class GreyFrame(NamedTuple):
     """A frame at the working size."""
 
     time: float
     grey: Picture
 
 
-class _Flock:
+class FeatureSet:
     """The corners in one mask: new ones are found as old ones go."""
 
-    def __init__(self, first: Shot, mask: Mask, most: int) -> None:
+    def __init__(self, first: GreyFrame, mask: Mask, most: int) -> None:
         self._mask, self._most = mask, most
         self._seed(first)
 
-    def renew(self, shot: Shot, *, anyway: bool = False) -> bool:
+    def renew(self, shot: GreyFrame, *, anyway: bool = False) -> bool:
         """Find new corners if it is time to, and say so."""
         held = self.corners.held
         thin = held.sum() < RESEED_SHARE * len(held)
@@ -51,20 +51,20 @@ class _Flock:
             self._seed(shot)
         return bool(due)
 
-    def _seed(self, shot: Shot) -> None:
+    def _seed(self, shot: GreyFrame) -> None:
         self.corners, self._seeded = Corners(shot.grey, self._mask, self._most), shot.time
 
 
-class Backdrop(_Flock):
+class Backdrop(FeatureSet):
     """What lies outside the region. If that moves or brightens, the camera or the lamp does."""
 
-    def __init__(self, first: Shot, mask: Mask) -> None:
+    def __init__(self, first: GreyFrame, mask: Mask) -> None:
         super().__init__(first, mask, BACKDROP_CORNERS)
         self.place: Floats = np.zeros(2)  # x and y
         self.light = _light(first)
         self.switched = False  # a lamp, since the last shot
 
-    def step(self, shot: Shot, lit: Picture) -> Floats:
+    def step(self, shot: GreyFrame, lit: Picture) -> Floats:
         """The whole picture's step since the last shot: x and y."""
         before, self.light = self.light, _light(shot)
         self.switched = abs(self.light - before) > LAMP_STEP
@@ -80,25 +80,25 @@ class Backdrop(_Flock):
         return step
 
 
-def _light(shot: Shot) -> float:
+def _light(shot: GreyFrame) -> float:
     return float(np.log1p(cv2.mean(shot.grey)[0]))
 
 
 class Meter(ABC):
     """Measures one patch. `patch` and `backdrop` are masks of the shots' size."""
 
-    def __init__(self, first: Shot, backdrop: Mask) -> None:
+    def __init__(self, first: GreyFrame, backdrop: Mask) -> None:
         self._backdrop = Backdrop(first, backdrop)
         self._value = 0.0
         # In the meter's unit, once it has learnt: the least swing, and one pixel of motion.
         self.floor, self.pixel = FLOOR_PIXELS, 1.0
 
     @abstractmethod
-    def learn(self, shots: Sequence[Shot], rhythm_hz: float) -> Floats | None:
+    def learn(self, shots: Sequence[GreyFrame], rhythm_hz: float) -> Floats | None:
         """The wave in the calibration's shots, or None if there is none. `read` goes on from it."""
 
     @abstractmethod
-    def read(self, shot: Shot) -> float | None:
+    def read(self, shot: GreyFrame) -> float | None:
         """The next value."""
 
     @property
@@ -110,7 +110,9 @@ class Meter(ABC):
         """(n, 4): x, y, dx and dy of what is followed."""
         return np.empty((0, 4))
 
-    def _watch(self, shots: Sequence[Shot], measure: Callable[[Shot], ArrayLike]) -> Floats:
+    def _watch(
+        self, shots: Sequence[GreyFrame], measure: Callable[[GreyFrame], ArrayLike]
+    ) -> Floats:
         """What `measure` gives for each shot. Notes meanwhile what camera and lamp do."""
         rows = [(measure(shot), (*self._backdrop.place, self._backdrop.light)) for shot in shots]
         self._scene: Floats = np.array([scene for _, scene in rows])
@@ -127,7 +129,7 @@ class Meter(ABC):
         return bool(explained @ explained > SCENE_SHARE * (terms @ terms))
 
 
-def _around(shots: Sequence[Shot], rhythm_hz: float) -> tuple[Floats, Floats]:
+def _around(shots: Sequence[GreyFrame], rhythm_hz: float) -> tuple[Floats, Floats]:
     hz = (len(shots) - 1) / (shots[-1].time - shots[0].time)
     return cosines(len(shots), hz, RHYTHM_BAND[0] * rhythm_hz, RHYTHM_BAND[1] * rhythm_hz)
 
@@ -143,14 +145,14 @@ class FlowMeter(Meter):
     of its own: the two sides of a chest move apart, and their plain mean would be nothing.
     """
 
-    def __init__(self, first: Shot, patch: Mask, backdrop: Mask, most: int) -> None:
+    def __init__(self, first: GreyFrame, patch: Mask, backdrop: Mask, most: int) -> None:
         super().__init__(first, backdrop)
-        self._flock = _Flock(first, patch, most)
+        self._flock = FeatureSet(first, patch, most)
         # Of the corners that the axis was learnt from: place, motion for one unit, and weight.
         self._learnt = np.empty((3, 0, 2))
         self._axes = self._weights = np.empty((0, 2))  # the same, for the corners of now
 
-    def learn(self, shots: Sequence[Shot], rhythm_hz: float) -> Floats | None:
+    def learn(self, shots: Sequence[GreyFrame], rhythm_hz: float) -> Floats | None:
         corners = self._flock.corners
         paths = self._watch(shots, self._steps).cumsum(axis=0)[:, corners.held]
         if paths.shape[1] < FEWEST_CORNERS:
@@ -180,7 +182,7 @@ class FlowMeter(Meter):
         self._renew(shots[-1], anyway=True)
         return values
 
-    def read(self, shot: Shot) -> float | None:
+    def read(self, shot: GreyFrame) -> float | None:
         steps, held = self._steps(shot), self._flock.corners.held
         weights = self._weights[held]
         gain = float((self._axes[held] * weights).sum())
@@ -194,12 +196,12 @@ class FlowMeter(Meter):
         corners = self._flock.corners
         return np.hstack([corners.points, corners.offsets])[corners.held]
 
-    def _steps(self, shot: Shot) -> Floats:
+    def _steps(self, shot: GreyFrame) -> Floats:
         lit = evenly_lit(shot.grey)
         steps = self._flock.corners.follow(lit) - self._backdrop.step(shot, lit)
         return np.zeros_like(steps) if self._backdrop.switched else steps
 
-    def _renew(self, shot: Shot, *, anyway: bool) -> None:
+    def _renew(self, shot: GreyFrame, *, anyway: bool) -> None:
         """A new corner moves as the nearest one of the calibration did."""
         if self._flock.renew(shot, anyway=anyway):
             apart = self._flock.corners.points[:, None] - self._learnt[0]
@@ -213,7 +215,7 @@ class AverageMeter(Meter):
     It is in percent, so a lamp cancels out. One mean over the whole box would cancel the breath.
     """
 
-    def __init__(self, first: Shot, patch: Mask, backdrop: Mask) -> None:
+    def __init__(self, first: GreyFrame, patch: Mask, backdrop: Mask) -> None:
         super().__init__(first, backdrop)
         x, y, width, height = cv2.boundingRect(patch.astype(np.uint8))
         self._centre = np.array([x + (width - 1) / 2, y + (height - 1) / 2])
@@ -221,7 +223,7 @@ class AverageMeter(Meter):
         self._weights: Floats = np.zeros(self._inside.size)
         self._last = 0.0
 
-    def learn(self, shots: Sequence[Shot], rhythm_hz: float) -> Floats | None:
+    def learn(self, shots: Sequence[GreyFrame], rhythm_hz: float) -> Floats | None:
         hertz, rows = _around(shots, rhythm_hz)
         terms = np.zeros((LINE_TERMS, self._inside.size), np.float32)
         for column, shot in zip(rows[_line(hertz, rhythm_hz)].T, shots, strict=True):
@@ -243,7 +245,7 @@ class AverageMeter(Meter):
         values = self._watch(shots, self.read)
         return None if self._is_the_scene(values, rows) else values
 
-    def read(self, shot: Shot) -> float:
+    def read(self, shot: GreyFrame) -> float:
         sway = self._backdrop.step(shot, evenly_lit(shot.grey))
         # The box follows the camera for one step only, so it never creeps off the subject.
         steadied, plain = (

@@ -23,10 +23,10 @@ from respd.methods.eulerian.calibration import (
     resized,
 )
 from respd.methods.eulerian.haunt import Haunt
-from respd.methods.eulerian.meters import Shot
+from respd.methods.eulerian.meters import GreyFrame
 from respd.methods.eulerian.swings import SURE_SWINGS
 from respd.settings.subject import FASTEST_RATE, SLOWEST_RATE, SubjectSettings
-from respd.vision.heat_map import Stir, collapsed_pyramid
+from respd.vision.heat_map import FrameDifference, collapsed_pyramid
 from respd.vision.patch import View
 
 WORKING_PIXELS = 320 * 240
@@ -51,8 +51,8 @@ class EulerianMethod(Method):
         self._options, self._settings, self._executor = options, settings, executor
         self._shape = (0, 0)  # the source's height and width
         self._size = (0, 0)  # the shots' width and height
-        self._shots: deque[Shot] = deque()
-        self._stir = Stir()
+        self._shots: deque[GreyFrame] = deque()
+        self._stir = FrameDifference()
         self._haunt = Haunt(np.ones(MEMORY_GRID, bool))
         self._lock: Lock | None = None
         self._usual_swing = 0.0
@@ -66,7 +66,7 @@ class EulerianMethod(Method):
         if frame.damaged:
             return Sample(frame.time, None, region=self._region(), note="the picture is damaged")
         grey = np.asarray(cv2.resize(frame.luma, self._size, interpolation=cv2.INTER_AREA), "u1")
-        shot = Shot(frame.time, grey)
+        shot = GreyFrame(frame.time, grey)
         moving = self._notice_movement(shot)
         seen, past = self._calibration(shot) if self._keep(shot) else (None, None)
         lock = self._lock
@@ -123,10 +123,10 @@ class EulerianMethod(Method):
         view = View(shape, self._settings.region, self._settings.ignore)
         half = [(side + 1) // 2 for side in self._size[::-1]]
         self._haunt.rescale(resized(view.blanked(np.ones(shape, np.uint8)) > 0, half))
-        self._lock, self._stir = None, Stir()
+        self._lock, self._stir = None, FrameDifference()
         self._forget_shots()
 
-    def _notice_movement(self, shot: Shot) -> bool:
+    def _notice_movement(self, shot: GreyFrame) -> bool:
         if shot.time - self._time > GAP_SECONDS:
             self._forget_shots()
         self._time = shot.time
@@ -145,7 +145,7 @@ class EulerianMethod(Method):
         self._shots.clear()
         self._pending = None
 
-    def _keep(self, shot: Shot) -> bool:
+    def _keep(self, shot: GreyFrame) -> bool:
         shots, seconds = self._shots, self._options.calibration_seconds
         if shots and shot.time - shots[-1].time < seconds / MOST_SHOTS:
             return False
@@ -154,7 +154,7 @@ class EulerianMethod(Method):
             shots.popleft()
         return True
 
-    def _calibration(self, shot: Shot) -> tuple[Calibration | None, Past | None]:
+    def _calibration(self, shot: GreyFrame) -> tuple[Calibration | None, Past | None]:
         """Start a calibration if one is due, and take up its result if it has ended."""
         if self._pending is None and (search := self._search(shot.time)):
             self._calibrated_at, self._surveying = shot.time, search.survey

@@ -8,7 +8,7 @@ from respd.core.errors import InputError
 from respd.core.frame import Frame
 from respd.settings.profiles import HUMAN
 from respd.settings.subject import SubjectSettings
-from respd.vision.detector import Sighting, Sightings, detect
+from respd.vision.detector import Detection, Detections, detect
 from respd.vision.field import Grid
 
 ANSWER_SECONDS = 0.9  # an answer is used no sooner, so that a replay agrees with the live run
@@ -31,7 +31,7 @@ class Lookout:
         self._grid, self._settings = grid, settings
         self._executor, self._enabled = executor, enabled
         self._asked_at = float("-inf")
-        self._answer: Future[Sightings] | None = None
+        self._answer: Future[Detections] | None = None
 
     def knows(self, since: float) -> bool:
         """Whether waiting would bring no newer view of what happened before `since`."""
@@ -58,19 +58,19 @@ class Lookout:
         """The subject has moved, so the boxes are out of date."""
         self.subject, self.sure = self._grid.none(), False
 
-    def _submit(self, look: Callable[[], Sightings]) -> "Future[Sightings]":
+    def _submit(self, look: Callable[[], Detections]) -> "Future[Detections]":
         if self._executor:
             return self._executor.submit(look)
-        answer: Future[Sightings] = Future()
+        answer: Future[Detections] = Future()
         try:
             answer.set_result(look())
         except InputError as error:
             answer.set_exception(error)
         return answer
 
-    def _take(self, seen: Sightings) -> None:
+    def _take(self, seen: Detections) -> None:
         human = self._settings.profile in HUMAN
-        subject: Sighting | None = seen.person if human else seen.animal
+        subject: Detection | None = seen.person if human else seen.animal
         self.subject = self._grid.covered(subject.box, 0.2) if subject else self._grid.none()
         self.sure = bool(subject and subject.score >= SURE)
         self.visitor = self._grid.none()

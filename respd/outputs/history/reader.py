@@ -30,7 +30,7 @@ class Patient:
     last: float  # and of the end of the last
 
 
-class Reader:
+class HistoryReader:
     """Queries, each of which holds the file only while it runs."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
@@ -88,7 +88,7 @@ class Reader:
 
 
 @contextmanager
-def read_history(state_dir: Path) -> Iterator[Reader]:
+def read_history(state_dir: Path) -> Iterator[HistoryReader]:
     """Raises InputError where there is no history, or it cannot be read."""
     path = state_dir / FILE_NAME
     try:
@@ -99,7 +99,7 @@ def read_history(state_dir: Path) -> Iterator[Reader]:
             connection = _connect(path, stack)
             if not has_tables(connection, path):
                 raise FileNotFoundError
-            yield Reader(connection)
+            yield HistoryReader(connection)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(
             f"there is no history in {state_dir}: respd has not run with this state folder, "

@@ -11,8 +11,8 @@ from pathlib import Path
 from respd.outputs.base import CLOSE_SECONDS, Report
 from respd.outputs.history.backlog import Backlog
 from respd.outputs.history.database import Database
-from respd.outputs.history.diary import Diary
 from respd.outputs.history.format import FILE_NAME, NewerFormatError
+from respd.outputs.history.record_builder import RecordBuilder
 from respd.outputs.history.records import Entry, Episode, Record
 from respd.settings.history import HistorySettings
 
@@ -34,7 +34,7 @@ class History:
         self.fault: str | None = None  # why the last batch could not be written
         self._clock = clock
         self._database = Database(state_dir / FILE_NAME, settings.keep_days, clock)
-        self._diaries: defaultdict[str, Diary] = defaultdict(Diary)
+        self._diaries: defaultdict[str, RecordBuilder] = defaultdict(RecordBuilder)
         self._backlog = Backlog()
         self._lock = threading.Condition()  # never held while waiting for the disk
         self._due = clock() + BATCH_SECONDS

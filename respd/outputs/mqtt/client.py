@@ -43,7 +43,7 @@ class Message:
 
 
 @dataclass(slots=True)
-class _Heard:
+class _Inbox:
     """What the broker has said. paho's callbacks only take notes here."""
 
     login: ReasonCode | None = None
@@ -91,7 +91,7 @@ class Link:
         will: Message | None = None,
     ) -> None:
         self._settings = settings
-        self._heard = _Heard()
+        self._heard = _Inbox()
         self._client = _make_client(settings, client_id, will)
         self._heard.listen_to(self._client)
         try:

@@ -23,7 +23,7 @@ MOST_EVENTS = 500  # days of a bad ward's alarms, in about 120 kB
 _REMEMBERED_IDS = 64  # delivered lately; the daemon hands over its last 10 s again after a crash
 
 
-class Notice(BaseModel, frozen=True):
+class QueuedEvent(BaseModel, frozen=True):
     """An event as it is published."""
 
     id: str
@@ -35,8 +35,8 @@ class Notice(BaseModel, frozen=True):
     message: str
 
 
-class _Saved(BaseModel):
-    waiting: list[Notice] = []
+class _SavedOutbox(BaseModel):
+    waiting: list[QueuedEvent] = []
     delivered: list[str] = []
 
 
@@ -46,7 +46,7 @@ class Outbox:
     def __init__(self, box: str, state_dir: Path) -> None:
         self._box = box
         self._store = Store(state_dir / "outbox.json", FORMAT_VERSION)
-        saved = self._store.load(_Saved.model_validate) or _Saved()
+        saved = self._store.load(_SavedOutbox.model_validate) or _SavedOutbox()
         self._waiting = {notice.id: notice for notice in saved.waiting}  # oldest first
         self._delivered = deque(saved.delivered, maxlen=_REMEMBERED_IDS)
         self._lock = threading.Lock()
@@ -57,7 +57,7 @@ class Outbox:
         """Queue a report's events. The same report gives the same ids, and is queued once."""
         for place, event in enumerate(events):
             identity = (self._box, monitor, time.timestamp(), place, event.alarm, event.change)
-            notice = Notice(
+            notice = QueuedEvent(
                 id=hashlib.sha256(ascii(identity).encode()).hexdigest()[:20],
                 monitor=monitor,
                 alarm=event.alarm,
@@ -72,12 +72,12 @@ class Outbox:
                     self._unsaved = True
                     self._trim()
 
-    def oldest(self, count: int) -> list[Notice]:
+    def oldest(self, count: int) -> list[QueuedEvent]:
         """The next to send. They stay until confirmed."""
         with self._lock:
             return list(islice(self._waiting.values(), count))
 
-    def confirm(self, notices: Sequence[Notice]) -> None:
+    def confirm(self, notices: Sequence[QueuedEvent]) -> None:
         """The broker has these."""
         with self._lock:
             for notice in notices:
@@ -91,7 +91,9 @@ class Outbox:
         with self._lock:
             if not (self._unsaved or self._store.fault):
                 return
-            saved = _Saved(waiting=list(self._waiting.values()), delivered=list(self._delivered))
+            saved = _SavedOutbox(
+                waiting=list(self._waiting.values()), delivered=list(self._delivered)
+            )
             self._unsaved = False
         self._store.save(saved.model_dump())
 

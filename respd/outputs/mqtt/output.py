@@ -17,13 +17,13 @@ from pathlib import Path
 from respd.capture.clock import sleep
 from respd.core.errors import CommandError, RespdError
 from respd.core.reading import Event
-from respd.outputs.base import Report, Ward
+from respd.outputs.base import DaemonHandle, Report
 from respd.outputs.mqtt import payloads
-from respd.outputs.mqtt.bulletin import Bulletin
 from respd.outputs.mqtt.client import Link, Message
 from respd.outputs.mqtt.link_log import LinkLog
-from respd.outputs.mqtt.outbox import Notice, Outbox
+from respd.outputs.mqtt.outbox import Outbox, QueuedEvent
 from respd.outputs.mqtt.retained import Retained
+from respd.outputs.mqtt.state_publisher import StatePublisher
 from respd.outputs.mqtt.topics import OFFLINE, ONLINE, box_topic, monitor_topic, parse_topic
 from respd.outputs.storage import file_name
 from respd.settings.mqtt import MqttSettings
@@ -46,7 +46,11 @@ class MqttOutput:
     """Publishes reports and takes commands. It reconnects for ever."""
 
     def __init__(
-        self, settings: MqttSettings, ward: Ward, state_dir: Path, outbox: Outbox | None = None
+        self,
+        settings: MqttSettings,
+        ward: DaemonHandle,
+        state_dir: Path,
+        outbox: Outbox | None = None,
     ) -> None:
         """`outbox` is that of the output which this one replaces; a full disk cannot pass it on."""
         self.connected = False
@@ -56,10 +60,10 @@ class MqttOutput:
         self._offline = Message(box_topic(ward.box, "status"), OFFLINE, retain=True)
         self._hub_status = f"{settings.discovery_prefix}/status"
         self._log = LinkLog(settings)
-        self._bulletin = Bulletin(settings, ward)
+        self._bulletin = StatePublisher(settings, ward)
         self._retained = Retained(ward.box, state_dir, time.monotonic())
         self._replies: deque[Message] = deque()  # the monitors' threads add to it too
-        self._round: tuple[list[Message], list[Notice]] = [], []  # sent, and not yet confirmed
+        self._round: tuple[list[Message], list[QueuedEvent]] = [], []  # sent, and not yet confirmed
         self._news = threading.Event()
         self._closing = threading.Event()
         self._closed = False

@@ -14,7 +14,7 @@ FORMAT_VERSION = 1
 CLEAR_AFTER_SECONDS = 5.0
 
 
-class _Saved(BaseModel):
+class _SavedTopics(BaseModel):
     box: str
     topics: list[str]
 
@@ -25,7 +25,7 @@ class Retained:
     def __init__(self, box: str, state_dir: Path, now: float) -> None:
         self._box = box
         self._store = Store(state_dir / "retained.json", FORMAT_VERSION)
-        saved = self._store.load(_Saved.model_validate)
+        saved = self._store.load(_SavedTopics.model_validate)
         # A list under another name may come from a cloned card, whose original is still at work.
         inherited = saved.topics if saved and saved.box == box else []
         self._last_wanted = dict.fromkeys(inherited, now)

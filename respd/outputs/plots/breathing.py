@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from respd.breathing.estimators.spectrum import Spectrum
+from respd.breathing.estimators.spectrum import BandSpectrum
 from respd.core.arrays import Floats
 from respd.core.reading import Reading
 from respd.core.sample import Sample
@@ -140,13 +140,13 @@ class BreathingPlot:
         times, rates = self._series("rate")
         counted = rows[np.isin(np.ceil(rows[:, 0]), times[np.isfinite(rates)])]
         shown = counted if len(counted) > len(rows) / 4 else rows
-        axes.set(xlabel="Cycles/min", ylabel="Spectrum", yticks=[])
+        axes.set(xlabel="Cycles/min", ylabel="BandSpectrum", yticks=[])
         top = float(np.nanmax(1.5 * rates, initial=1.25 * self._settings.limits.rate_urgent))
         axes.set_xlim(0, top)
         if len(shown) < 2:
             return
         hz = 1 / float(np.median(np.diff(rows[:, 0])))
-        spectrum = Spectrum(shown[:, 1], hz, SPECTRUM_SECONDS)
+        spectrum = BandSpectrum(shown[:, 1], hz, SPECTRUM_SECONDS)
         seen = (spectrum.hertz * 60 >= SLOWEST_RATE) & (spectrum.hertz * 60 <= top)
         amplitude = np.sqrt(spectrum.power[seen])
         axes.fill_between(spectrum.hertz[seen] * 60, amplitude, color=BLUE, alpha=0.5)

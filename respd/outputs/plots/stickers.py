@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 from matplotlib.ticker import FuncFormatter
 
-from respd.breathing.estimators.spectrum import Spectrum
+from respd.breathing.estimators.spectrum import BandSpectrum
 from respd.core.arrays import Floats
 from respd.core.sample import Sample
 from respd.methods.stickers import StickersOptions
@@ -65,7 +65,7 @@ def _draw_spectrum(
         return
     step = float(np.median(np.diff(times[known])))
     even = np.interp(np.arange(times[0], times[-1], step), times[known], mean[known])
-    spectrum = Spectrum(even, 1 / step, SPECTRUM_SECONDS)
+    spectrum = BandSpectrum(even, 1 / step, SPECTRUM_SECONDS)
     rates = 60 * spectrum.hertz
     shown = (rates >= SPECTRUM_RATES[0]) & (rates <= SPECTRUM_RATES[1])
     axes.fill_between(rates[shown], spectrum.power[shown], color=BLUE, alpha=0.5)

@@ -18,8 +18,8 @@ from respd.outputs.storage import file_name
 from respd.settings.record import RESERVE_MB
 
 if TYPE_CHECKING:
-    from respd.outputs.recording.film import Film
     from respd.outputs.recording.sticker_log import StickerLog
+    from respd.outputs.recording.video_writer import RecordingVideo
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class Recording:
         self._folder, self._name, self._reserve_mb = folder, name, reserve_mb
         self._reading = Reading(0, "searching")
         self._stickers: StickerLog | None = None
-        self._film: Film | None = None
+        self._film: RecordingVideo | None = None
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._check_room(0)
@@ -53,9 +53,11 @@ class Recording:
                     self._stickers = sticker_log.StickerLog(path, settings.stickers)
                     files.callback(self._stickers.close)
                 if video:
-                    from respd.outputs.recording import film
+                    from respd.outputs.recording import video_writer
 
-                    self._film = files.enter_context(closing(film.Film(self._tables.path)))
+                    self._film = files.enter_context(
+                        closing(video_writer.RecordingVideo(self._tables.path))
+                    )
                 self._files = files.pop_all()
         except FileExistsError as error:
             raise RespdError(f"cannot record in {folder}: {error.filename} is in the way") from None

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from respd.capture.realsense.child import Child, ChildDiedError
-from respd.capture.realsense.shot import Shot
+from respd.capture.realsense.frameset import Frameset
 from respd.core.frame import Frame, Stamps
 
 
@@ -17,8 +17,8 @@ class RealSenseWriter:
             raise ValueError("the SDK writes only files whose names end in .db3")
         path.open("xb").close()  # the SDK gives no reason when it cannot, and overwrites
         self._count, self._start = 0, 0.0
-        self._scribe: Child | None = Child(
-            "respd.capture.realsense.scribe", str(path.absolute()), str(max(round(fps), 1))
+        self._writer: Child | None = Child(
+            "respd.capture.realsense.db3_writer", str(path.absolute()), str(max(round(fps), 1))
         )
 
     def write(self, frame: Frame) -> None:
@@ -29,19 +29,19 @@ class RealSenseWriter:
         ms = 1000 * (frame.time - self._start + 1)  # to the SDK, a time of zero is no time
         stamps = frame.stamps or Stamps(self._count, self._count, ms, ms)
         picture = frame.colour() if frame.colour else frame.luma
-        self._ask(Shot(picture, frame.depth, replace(stamps, colour_ms=ms, depth_ms=ms)))
+        self._ask(Frameset(picture, frame.depth, replace(stamps, colour_ms=ms, depth_ms=ms)))
 
     def close(self) -> None:
-        if self._scribe:
+        if self._writer:
             self._ask(None)
             self._let_go()
 
-    def _ask(self, message: Shot | None) -> None:
-        if self._scribe is None:
+    def _ask(self, message: Frameset | None) -> None:
+        if self._writer is None:
             raise OSError("the recording has ended")
         try:
-            self._scribe.send(message)
-            self._scribe.receive()
+            self._writer.send(message)
+            self._writer.receive()
         except BaseException as error:
             self._let_go()
             if isinstance(error, ChildDiedError):
@@ -49,6 +49,6 @@ class RealSenseWriter:
             raise
 
     def _let_go(self) -> None:
-        if self._scribe:
-            self._scribe.close()
-        self._scribe = None
+        if self._writer:
+            self._writer.close()
+        self._writer = None

@@ -9,11 +9,11 @@ from statistics import fmean
 
 import numpy as np
 
-from respd.outputs.history.diary import AFTER_SECONDS, BEFORE_SECONDS
+from respd.outputs.history.record_builder import AFTER_SECONDS, BEFORE_SECONDS
 from respd.outputs.history.records import Episode, Minute, Strip
 from respd.outputs.report.figures import limits_in_force
-from respd.outputs.report.moments import stamp
-from respd.outputs.report.stay import Stay
+from respd.outputs.report.patient_period import PatientPeriod
+from respd.outputs.report.timespan import stamp
 
 MOST_COLUMNS = 800  # points across the rate chart; a longer span is averaged down
 MOST_TICKS = 6  # so that their labels fit on a phone
@@ -51,7 +51,7 @@ class WaveChart:
     width: float  # of the time that the alarm stood
 
 
-def rate_chart(stay: Stay) -> RateChart:
+def rate_chart(stay: PatientPeriod) -> RateChart:
     """Lines break where there was no rate."""
     span = stay.end - stay.start
     width = 60 * math.ceil(span / 60 / MOST_COLUMNS)

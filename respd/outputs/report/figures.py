@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 
 from respd.outputs.history.records import Episode, Minute
-from respd.outputs.report.moments import stamp
-from respd.outputs.report.stay import Stay
+from respd.outputs.report.patient_period import PatientPeriod
+from respd.outputs.report.timespan import stamp
 
 HOURLY_SECONDS = 36 * 3600  # a longer report has a row a day
 USUAL_PERCENTILES = (5, 95)
@@ -66,7 +66,7 @@ def sleep_of(minutes: list[Minute]) -> Sleep | None:
     )
 
 
-def time_spent(stay: Stay) -> dict[str, float]:
+def time_spent(stay: PatientPeriod) -> dict[str, float]:
     """Seconds, by the keys of SHARES. Time with no record counts against the share measured."""
     spent = {key: sum(getattr(m, key) for m in stay.minutes) for key in SHARES if key != "off"}
     steps = (
@@ -80,7 +80,7 @@ def time_spent(stay: Stay) -> dict[str, float]:
     return {**spent, "off": off if off > SLACK_SECONDS else 0}
 
 
-def distinct_alarms(stay: Stay) -> list[Episode]:
+def distinct_alarms(stay: PatientPeriod) -> list[Episode]:
     """The alarms to count, without tests. One that stood through a restart has two records."""
     alarms: list[Episode] = []
     unended: dict[str, int] = {}  # by name, its place in `alarms`
@@ -96,7 +96,7 @@ def distinct_alarms(stay: Stay) -> list[Episode]:
     return [alarm for alarm in alarms if alarm.name != "test"]
 
 
-def periods(stay: Stay) -> list[Period]:
+def periods(stay: PatientPeriod) -> list[Period]:
     """The hours or days that have a record."""
     # The zone keeps apart the two hours of one name when summer time ends.
     hourly = stay.end - stay.start <= HOURLY_SECONDS
@@ -116,7 +116,7 @@ def periods(stay: Stay) -> list[Period]:
     ]
 
 
-def limits_in_force(stay: Stay) -> list[Minute]:
+def limits_in_force(stay: PatientPeriod) -> list[Minute]:
     """The first minute under each set of limits."""
 
     def limits(m: Minute) -> tuple[object, ...]:
@@ -125,7 +125,7 @@ def limits_in_force(stay: Stay) -> list[Minute]:
     return [next(run) for _, run in groupby(stay.minutes, limits)]
 
 
-def median_pulse(stay: Stay) -> float | None:
+def median_pulse(stay: PatientPeriod) -> float | None:
     """Beats/min, where the method measures it."""
     pulses = [minute.pulse for minute in stay.minutes if minute.pulse is not None]
     return float(np.median(pulses)) if pulses else None

@@ -9,8 +9,8 @@ from respd.alarms.table import ALARMS
 from respd.outputs.history.records import Episode
 from respd.outputs.report import figures
 from respd.outputs.report.charts import rate_chart, wave_chart
-from respd.outputs.report.moments import duration, moment, stamp
-from respd.outputs.report.stay import Stay
+from respd.outputs.report.patient_period import PatientPeriod
+from respd.outputs.report.timespan import duration, moment, stamp
 
 MOST_WAVES = 60  # twelve printed pages; past this the most urgent alarms keep theirs
 
@@ -20,7 +20,7 @@ def alarm_title(alarm: Episode) -> str:
     return ALARMS[alarm.name].title if alarm.name in ALARMS else alarm.name
 
 
-def render_report(stay: Stay, name: str | None, now: float) -> str:
+def render_report(stay: PatientPeriod, name: str | None, now: float) -> str:
     """`name` is what the patient is called."""
     alarms = stay.of_kind("alarm")
     real = [alarm for alarm in alarms if alarm.name != "test"]

@@ -4,9 +4,9 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 
-from respd.outputs.report.moments import stamp
 from respd.outputs.report.page import alarm_title
-from respd.outputs.report.stay import Stay
+from respd.outputs.report.patient_period import PatientPeriod
+from respd.outputs.report.timespan import stamp
 
 _TIME = "%Y-%m-%d %H:%M:%S"  # which every spreadsheet takes for a time
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -29,7 +29,7 @@ _OF_MINUTE = {  # heading, and the field of Minute
 }
 
 
-def minutes_csv(stay: Stay) -> str:
+def minutes_csv(stay: PatientPeriod) -> str:
     """A row a minute."""
     rows = (
         [*_lead(stay, minute.time), *(getattr(minute, key) for key in _OF_MINUTE.values())]
@@ -38,7 +38,7 @@ def minutes_csv(stay: Stay) -> str:
     return _csv([*_LEADING, *_OF_MINUTE], rows)
 
 
-def alarms_csv(stay: Stay) -> str:
+def alarms_csv(stay: PatientPeriod) -> str:
     """A row for each alarm and pause."""
     headings = [
         "what",
@@ -66,7 +66,7 @@ def alarms_csv(stay: Stay) -> str:
     return _csv([*_LEADING, *headings], rows)
 
 
-def _lead(stay: Stay, when: float) -> list[object]:
+def _lead(stay: PatientPeriod, when: float) -> list[object]:
     zone = stamp(when, "UTC%z")
     return [stamp(when, _TIME), zone, stay.patient.monitor, stay.patient.number]
 

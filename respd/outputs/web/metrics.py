@@ -9,8 +9,8 @@ from prometheus_client.registry import Collector
 from respd import __version__
 from respd.alarms.table import ALARMS
 from respd.core.evidence import State
-from respd.outputs.base import Health, Report, Ward
-from respd.outputs.web.board import Board
+from respd.outputs.base import DaemonHandle, Health, Report
+from respd.outputs.web.page_state import PageState
 
 _OF_MONITOR: dict[str, tuple[str, Callable[[Report], float | None]]] = {
     "breaths_per_minute": ("Breathing rate.", lambda r: r.reading.rate),
@@ -37,7 +37,7 @@ _OF_BOX: dict[str, tuple[str, Callable[[Health], float | None]]] = {
 class Metrics(Collector):
     """The box and its monitors."""
 
-    def __init__(self, ward: Ward, board: Board) -> None:
+    def __init__(self, ward: DaemonHandle, board: PageState) -> None:
         self._ward = ward
         self._board = board
 

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from respd.outputs.base import Ward
+from respd.outputs.base import DaemonHandle
 from respd.outputs.jpeg import encode_jpeg
 
 WIDEST = 800  # pixels; enough to aim by, and about 30 kB
@@ -22,7 +22,7 @@ class Snapshot:
 class Pictures:
     """For one thread at a time."""
 
-    def __init__(self, ward: Ward) -> None:
+    def __init__(self, ward: DaemonHandle) -> None:
         self._ward = ward
         self._made: dict[str, tuple[float, Snapshot | None]] = {}
 

@@ -10,10 +10,10 @@ from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
 from respd.core.errors import CommandError
-from respd.outputs.base import Ward
-from respd.outputs.web.board import Board
+from respd.outputs.base import DaemonHandle
 from respd.outputs.web.guard import HEADERS, Guard
 from respd.outputs.web.metrics import Metrics
+from respd.outputs.web.page_state import PageState
 from respd.outputs.web.pictures import Pictures
 from respd.outputs.web.views import status_view, trend_view
 from respd.settings.parsing import LONGEST_COMMAND_BYTES, parse_command
@@ -31,7 +31,7 @@ _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 class Routes:
     """`encoder` has one thread, and makes the pictures; None leaves them out."""
 
-    def __init__(self, ward: Ward, board: Board, encoder: Executor | None) -> None:
+    def __init__(self, ward: DaemonHandle, board: PageState, encoder: Executor | None) -> None:
         self._ward = ward
         self._board = board
         self._encoder = encoder

@@ -12,9 +12,9 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from respd.core.errors import ConfigError
-from respd.outputs.base import CLOSE_SECONDS, Report, Ward
-from respd.outputs.web.board import Board
+from respd.outputs.base import CLOSE_SECONDS, DaemonHandle, Report
 from respd.outputs.web.guard import Guard
+from respd.outputs.web.page_state import PageState
 from respd.outputs.web.routes import Routes
 from respd.settings.secrets import read_password
 from respd.settings.web import WebSettings
@@ -28,10 +28,10 @@ MOST_CONNECTIONS = 128  # 20 browsers; idle ones must not use up the descriptors
 class StatusPage:
     """An `Output`."""
 
-    def __init__(self, settings: WebSettings, ward: Ward, state_dir: Path) -> None:
+    def __init__(self, settings: WebSettings, ward: DaemonHandle, state_dir: Path) -> None:
         self._settings = settings
         self._ward = ward
-        self._board = Board(ward)
+        self._board = PageState(ward)
         self._closing: Future[None] = Future()
         threading.Thread(target=self._board.recall, args=(state_dir,), daemon=True).start()
         self._thread = threading.Thread(target=self._run, name="status page", daemon=True)

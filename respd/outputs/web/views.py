@@ -9,15 +9,15 @@ import numpy as np
 
 from respd.alarms.table import ALARMS
 from respd.core.evidence import Wave
-from respd.outputs.base import Health, Report, Ward
-from respd.outputs.web.board import TREND_MINUTES, Board
+from respd.outputs.base import DaemonHandle, Health, Report
+from respd.outputs.web.page_state import TREND_MINUTES, PageState
 
 WAVE_SECONDS = 40  # twice the usual time to `apnea`, so the last breaths show beside the alarm
 WAVE_HEIGHT = 100  # a usual breath's peak, in the whole numbers that are sent
 WAVE_CLIP = 1.3  # times a usual breath; movement is far larger, and is cut off
 
 
-def status_view(ward: Ward, board: Board, pictures: bool) -> dict[str, Any]:
+def status_view(ward: DaemonHandle, board: PageState, pictures: bool) -> dict[str, Any]:
     """Everything that changes each second."""
     monitors = [
         {"name": name, "live": report and _live(report, board.breath_size(name))}
@@ -27,7 +27,7 @@ def status_view(ward: Ward, board: Board, pictures: bool) -> dict[str, Any]:
     return {"box": ward.box, "faults": faults, "pictures": pictures, "monitors": monitors}
 
 
-def trend_view(board: Board, monitor: str) -> list[dict[str, Any]]:
+def trend_view(board: PageState, monitor: str) -> list[dict[str, Any]]:
     """The night's minutes. Their times are seconds ago, as the phone's clock may differ."""
     now = time.time()
     return [

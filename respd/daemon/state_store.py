@@ -16,7 +16,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from respd.core.reading import Event
-from respd.daemon.allowance import Allowance
+from respd.daemon.token_bucket import TokenBucket
 from respd.outputs.base import Report
 from respd.outputs.storage import Store, file_name
 
@@ -29,7 +29,7 @@ DISK_PATIENCE_SECONDS = 0.5  # the longest that news waits for the disk before i
 WRITES_AT_ONCE, WRITE_REFILL_SECONDS = 60, 120
 
 
-class Told(BaseModel):
+class PendingEvents(BaseModel):
     """The events of one report."""
 
     time: datetime
@@ -43,10 +43,10 @@ class Saved(BaseModel):
     boot: str  # `taken` can be compared with the monotonic clock only within one boot
     taken: float
     recording: bool | None = None  # as last commanded; None leaves it to the `record` setting
-    told: tuple[Told, ...] = ()
+    told: tuple[PendingEvents, ...] = ()
 
 
-class Keeper:
+class StateStore:
     """Holds one monitor's latest memory, across restarts of its thread and of the daemon."""
 
     def __init__(
@@ -61,7 +61,7 @@ class Keeper:
         # After a new boot, at least the time since that boot has gone by.
         self._taken = saved.taken if saved and saved.boot == self._boot else 0.0
         self._told = [(clock(), told) for told in self.unconfirmed]
-        self._allowance = Allowance(WRITES_AT_ONCE, WRITE_REFILL_SECONDS, clock)
+        self._allowance = TokenBucket(WRITES_AT_ONCE, WRITE_REFILL_SECONDS, clock)
         self._written = self._essentials()
         self._last_write = clock()
         self._turn = threading.Condition()
@@ -88,7 +88,7 @@ class Keeper:
         """Write the memory if this report calls for it, and give the disk a moment to finish."""
         now = self._clock()
         if report.events:
-            self._told.append((now, Told(time=report.time, events=report.events)))
+            self._told.append((now, PendingEvents(time=report.time, events=report.events)))
         self._told = [(at, told) for at, told in self._told if now - at < HANDOVER_SECONDS]
         critical = any(event.priority == "critical" for event in report.events)
         interval = PAUSED_SECONDS if report.alarms.paused or self.fault else ROUTINE_SECONDS

@@ -12,7 +12,7 @@ from respd.config.model import Config
 from respd.core.arrays import Picture
 from respd.core.errors import CommandError
 from respd.daemon.health import log_changes, read_health, troubles
-from respd.daemon.outlets import Outlets
+from respd.daemon.output_slots import OutputSlots
 from respd.daemon.supervisor import Supervisor
 from respd.methods.registry import ChainSettings
 from respd.outputs.base import Health, Report
@@ -24,14 +24,14 @@ HEALTH_SECONDS = 5.0
 STOP_SECONDS = 4.0  # for the monitors to close their cameras and recordings
 
 
-class LiveWard:
+class Daemon:
     """The `Ward` that outputs see. `configure`, `tend` and `close` belong to the main loop."""
 
     def __init__(self, config: Config) -> None:
         self.config, self.state_dir = config, config.state_dir
         # One thread for the rare, slow work of all monitors: they then never peak together.
         self._executor = ThreadPoolExecutor(1, thread_name_prefix="slow")
-        self._outlets = Outlets(self, self.state_dir)
+        self._outlets = OutputSlots(self, self.state_dir)
         self._supervisors: dict[str, Supervisor] = {}  # replaced, never changed: others read it
         self._health, self._health_due = Health(), 0.0
         self.configure(config)

@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from respd.capture.realsense.child import Parent, serve
-from respd.capture.realsense.shot import Shot
+from respd.capture.realsense.frameset import Frameset
 from respd.capture.realsense.software import Lens, SoftwareDevice
 
 POLL_SECONDS = 0.005
@@ -27,7 +27,7 @@ def _record(parent: Parent) -> None:
         _write(parent, first, Path(sys.argv[1]), int(sys.argv[2]))
 
 
-def _write(parent: Parent, first: Shot, path: Path, fps: int) -> None:
+def _write(parent: Parent, first: Frameset, path: Path, fps: int) -> None:
     assert first.depth
     height, width = first.depth.counts.shape
     lens = Lens(width, height, first.depth.focal, first.depth.centre)
@@ -40,7 +40,7 @@ def _write(parent: Parent, first: Shot, path: Path, fps: int) -> None:
     for sensor in recorder.query_sensors():
         sensor.set_notifications_callback(lambda notice: faults.append(notice.description))
     newest = 0
-    shot: Shot | None = first
+    shot: Frameset | None = first
     while shot:
         if shot.picture.shape != first.picture.shape:
             raise OSError("the picture has changed in size or kind, which a .db3 cannot hold")

@@ -15,9 +15,9 @@ from respd.config.model import MonitorSettings
 from respd.core.errors import CommandError
 from respd.core.evidence import Wave
 from respd.core.reading import Update
-from respd.daemon.camera import Camera, source_of
-from respd.daemon.chain import Chain
-from respd.daemon.keeper import Keeper
+from respd.daemon.camera import MonitorSource, source_of
+from respd.daemon.guarded_monitor import GuardedMonitor
+from respd.daemon.state_store import StateStore
 from respd.monitor import Monitor
 from respd.outputs.base import Report
 from respd.settings.commands import Command
@@ -34,24 +34,24 @@ Order = tuple[Command, Future[None]]
 
 
 @dataclass(slots=True)
-class Bed:
+class MonitorContext:
     """What belongs to a monitor, and outlasts any one thread that works for it."""
 
     name: str
     settings: MonitorSettings  # a reload puts new ones here, and the thread picks them up
-    keeper: Keeper
+    keeper: StateStore
     orders: queue.SimpleQueue[Order]
     latest: Report | None = None
     reports: int = 0  # the sign of life that the watchdog hangs on
     frames_lost: int = 0  # by sources that have since been closed
 
 
-class Bedside:
+class MonitorThread:
     """Runs from when it is made until `stop`. A stuck one cannot be ended, only disowned."""
 
     def __init__(
         self,
-        bed: Bed,
+        bed: MonitorContext,
         state_dir: Path,
         executor: Executor,
         publish: Callable[[Report], None],
@@ -60,10 +60,10 @@ class Bedside:
         self._bed, self._state_dir, self._publish = bed, state_dir, publish
         self._settings = bed.settings
         self._about = {"monitor": bed.name}
-        self.chain = Chain(bed.name, bed.settings, bed.keeper, executor, time.monotonic())
+        self.chain = GuardedMonitor(bed.name, bed.settings, bed.keeper, executor, time.monotonic())
         if hold:
             self.chain.hold(*hold)
-        self.camera = Camera(bed.name, bed.settings)
+        self.camera = MonitorSource(bed.name, bed.settings)
         self._recorder: Recorder | None = None
         self._stopping = False
         self._unsaved: list[tuple[Monitor, Future[None]]] = []  # commands, and who obeyed each
@@ -167,7 +167,7 @@ class Bedside:
         self.chain.reconfigure(settings)
         if source_of(settings) != source_of(before):
             self._close_camera()
-            self.camera = Camera(self._bed.name, settings)
+            self.camera = MonitorSource(self._bed.name, settings)
         self._record_as_wanted()
 
     def _record_as_wanted(self) -> None:

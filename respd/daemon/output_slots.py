@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 
 from respd.config.model import Config
 from respd.core.errors import RespdError
-from respd.outputs.base import Output, Report, Ward
+from respd.outputs.base import DaemonHandle, Output, Report
 from respd.outputs.history.writer import History
 from respd.outputs.journal import Journal
 from respd.outputs.mqtt.outbox import Outbox
@@ -26,7 +26,7 @@ MOST_HELD_REPORTS = 200  # those with events, while an output is being replaced
 Kind = TypeVar("Kind", bound=Output)
 
 
-class Outlet(Generic[Kind]):
+class OutputSlot(Generic[Kind]):
     """The place of one output, which a reload may fill, empty or fill anew."""
 
     def __init__(self, title: str) -> None:
@@ -80,14 +80,14 @@ class Outlet(Generic[Kind]):
             log.exception("%s could not take a reading", self._title)
 
 
-class Outlets:
+class OutputSlots:
     """All of them, the most urgent first."""
 
-    def __init__(self, ward: Ward, state_dir: Path) -> None:
+    def __init__(self, ward: DaemonHandle, state_dir: Path) -> None:
         self._ward, self._state_dir = ward, state_dir
-        self.mqtt = Outlet[MqttOutput]("MQTT")
-        self.history = Outlet[History]("the history")
-        self._page = Outlet[Output]("the status page")
+        self.mqtt = OutputSlot[MqttOutput]("MQTT")
+        self.history = OutputSlot[History]("the history")
+        self._page = OutputSlot[Output]("the status page")
         self._journal = Journal()
         self._outbox: Outbox | None = None  # outlasts each MQTT output
         self._all = (self.mqtt, self._page, self.history)
@@ -124,7 +124,7 @@ class Outlets:
         return output
 
 
-def _status_page(settings: WebSettings, ward: Ward, state_dir: Path) -> Output:
+def _status_page(settings: WebSettings, ward: DaemonHandle, state_dir: Path) -> Output:
     from respd.outputs.web.server import StatusPage  # aiohttp is large, and most boxes have no page
 
     return StatusPage(settings, ward, state_dir)

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from respd.core.errors import InputError
-from respd.outputs.history.reader import Patient, Reader
+from respd.outputs.history.reader import HistoryReader, Patient
 from respd.outputs.history.records import Episode, EpisodeKind, Minute, Strip
 from respd.outputs.history.writer import BATCH_SECONDS
-from respd.outputs.report.moments import evening_before, moment
+from respd.outputs.report.timespan import evening_before, moment
 
 UNWRITTEN_SECONDS = BATCH_SECONDS + 90  # a running daemon may hold this much back
 
 
 @dataclass(frozen=True, slots=True)
-class Stay:
+class PatientPeriod:
     """One patient, between two Unix times."""
 
     patient: Patient
@@ -30,12 +30,12 @@ class Stay:
 
 
 def find_stay(
-    history: Reader,
+    history: HistoryReader,
     monitor: str | None,
     number: int | None,
     span: tuple[float | None, float | None],
     now: float,
-) -> Stay:
+) -> PatientPeriod:
     """What is left out means the only monitor, the span's last patient, and the last night."""
     patients = _of_monitor(history.patients(), monitor)
     start, end = span
@@ -87,12 +87,12 @@ def _meets(patient: Patient, start: float, end: float) -> bool:
 
 
 def _gather(
-    history: Reader,
+    history: HistoryReader,
     patient: Patient,
     patients: list[Patient],
     span: tuple[float, float],
     limits: tuple[float, float],
-) -> Stay | None:
+) -> PatientPeriod | None:
     """The span is cut to the patient's arrival and departure, and to what has been written."""
     (start, end), (limit, now) = span, limits
     minutes = history.minutes(patient, start, end)
@@ -107,4 +107,6 @@ def _gather(
     if now - UNWRITTEN_SECONDS < written:
         limit = written
     end = min(end, max(limit, written))
-    return Stay(patient, start, end, minutes, episodes, history.strips(patient, episodes), others)
+    return PatientPeriod(
+        patient, start, end, minutes, episodes, history.strips(patient, episodes), others
+    )

@@ -11,7 +11,7 @@ CRF = 14  # coarser quantising swallows motion of a tenth of a pixel
 PRESET = "superfast"  # the cheapest that still searches between pixels
 
 
-class Film:
+class RecordingVideo:
     """H.264, or a RealSense recording if the first frame has depth."""
 
     def __init__(self, path_of: Callable[[str], Path]) -> None:

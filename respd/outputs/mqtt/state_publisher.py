@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from math import inf
 
 from respd.methods.registry import ChainSettings
-from respd.outputs.base import Report, Ward
+from respd.outputs.base import DaemonHandle, Report
 from respd.outputs.homeassistant.discovery import announce_box, announce_monitor
 from respd.outputs.jpeg import encode_jpeg
 from respd.outputs.mqtt import payloads
@@ -26,7 +26,7 @@ SNAPSHOT_WIDTH = 640  # enough for a phone, and about 40 kB
 
 
 @dataclass(slots=True)
-class _Told:
+class _Published:
     """What has gone out about one monitor."""
 
     report: Report | None = None
@@ -40,14 +40,14 @@ class _Told:
     pictured_alarms: tuple[str, ...] = ()
 
 
-class Bulletin:
+class StatePublisher:
     """`take` is for any thread, the rest for the link's. Times are time.monotonic()."""
 
-    def __init__(self, settings: MqttSettings, ward: Ward) -> None:
+    def __init__(self, settings: MqttSettings, ward: DaemonHandle) -> None:
         self._settings = settings
         self._ward = ward
         self._latest: dict[str, tuple[Report, float]] = {}
-        self._told: dict[str, _Told] = {}
+        self._told: dict[str, _Published] = {}
         self._health_at = -inf
 
     def take(self, report: Report, now: float) -> None:
@@ -68,7 +68,7 @@ class Bulletin:
         retained = self._announce(monitors) if self._settings.discovery else {}
         news: list[Message] = []
         for name in monitors:
-            told = self._told.setdefault(name, _Told())
+            told = self._told.setdefault(name, _Published())
             news += self._catch_up(name, told, now)
             retained[monitor_topic(box, name, "alarms")] = told.alarms
             retained[monitor_topic(box, name, "settings")] = told.settings
@@ -89,7 +89,7 @@ class Bulletin:
             topics.update(announce_monitor(prefix, box, name, pulse=pulse, snapshot=snapshot))
         return topics
 
-    def _catch_up(self, name: str, told: _Told, now: float) -> list[Message]:
+    def _catch_up(self, name: str, told: _Published, now: float) -> list[Message]:
         report, taken = self._latest.get(name, (None, -inf))
         online = now - taken < SILENT_SECONDS
         if told.online and not online:
@@ -115,7 +115,7 @@ class Bulletin:
             for leaf, payload in self._news(report, told, now)
         ]
 
-    def _news(self, report: Report, told: _Told, now: float) -> Iterator[tuple[str, bytes]]:
+    def _news(self, report: Report, told: _Published, now: float) -> Iterator[tuple[str, bytes]]:
         yield "reading", payloads.reading(report)
         if now - told.diagnostics_at >= REPEAT_SECONDS:
             told.diagnostics_at = now

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from respd.core.errors import InputError
-from respd.outputs.base import Report, Ward
+from respd.outputs.base import DaemonHandle, Report
+from respd.outputs.history.minute_aggregator import MinuteAggregator
 from respd.outputs.history.reader import read_history
 from respd.outputs.history.records import Minute
-from respd.outputs.history.tally import Tally
 
 log = logging.getLogger(__name__)
 
@@ -27,15 +27,15 @@ class _Row:
     report: Report
     heard: float  # monotonic
     started: float  # Unix time; what came before it is taken from the history
-    tally: Tally = field(default_factory=Tally)
+    tally: MinuteAggregator = field(default_factory=MinuteAggregator)
     minutes: deque[Minute] = field(default_factory=lambda: deque(maxlen=TREND_MINUTES))
     breath_size: float | None = None
 
 
-class Board:
+class PageState:
     """The monitors' threads write to it and the server's reads it. Neither waits for I/O."""
 
-    def __init__(self, ward: Ward) -> None:
+    def __init__(self, ward: DaemonHandle) -> None:
         self._ward = ward
         self._lock = threading.Lock()
         self._rows: dict[str, _Row] = {}

@@ -20,7 +20,7 @@ MISSES_TO_LEAVE = 2  # looks in a row that find nobody
 EXIT_WIDTHS = 1.0  # one who leaves has gone this far, and is last seen this near the view's edge
 
 
-class PoseWatch:
+class PoseTracker:
     """The steadied body, and whether it was seen to walk out."""
 
     def __init__(self, model: PoseModel, least_score: float, executor: Executor | None) -> None:

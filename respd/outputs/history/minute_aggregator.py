@@ -12,7 +12,7 @@ from respd.settings.profiles import Limits
 _COLUMN_OF_STATE = {"moving": "moving", "still": "still", "absent": "unseen", "blind": "unseen"}
 
 
-class Tally:
+class MinuteAggregator:
     """Adds up one monitor's reports. It keeps no report, since each holds a wave."""
 
     def __init__(self) -> None:

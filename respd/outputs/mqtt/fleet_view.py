@@ -32,7 +32,7 @@ class _Alarms(BaseModel):
 
 
 @dataclass(slots=True)
-class _Heard:
+class _MonitorMessages:
     at: float  # the last reading, or else the first word of this monitor
     online: bool = True
     reading: _Reading = field(default_factory=_Reading)
@@ -40,7 +40,7 @@ class _Heard:
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class FleetRow:
     """One monitor now. The text is the sender's own, and not yet safe for a terminal."""
 
     box: str
@@ -52,12 +52,12 @@ class Row:
     pulse: float | None = None
 
 
-class Board:
+class FleetView:
     """Times are time.monotonic()."""
 
     def __init__(self) -> None:
         self._boxes_online: set[str] = set()
-        self._monitors: dict[tuple[str, str], _Heard] = {}
+        self._monitors: dict[tuple[str, str], _MonitorMessages] = {}
 
     def take(self, message: Message, now: float) -> bool:
         """Note a message, and say whether it is more urgent than a reading."""
@@ -72,7 +72,7 @@ class Board:
         name = address.box, address.monitor
         if not message.payload:  # a retained topic is cleared: the monitor has been removed
             return address.leaf == "status" and self._monitors.pop(name, None) is not None
-        heard = self._monitors.setdefault(name, _Heard(now))
+        heard = self._monitors.setdefault(name, _MonitorMessages(now))
         before = heard.online, heard.alarms
         with suppress(ValidationError):  # not from respd: the row goes on to show as silent
             if address.leaf == "status":
@@ -87,19 +87,19 @@ class Board:
         """Nothing is known of any box until it is heard from again."""
         self._boxes_online.clear()
 
-    def rows(self, now: float) -> list[Row]:
+    def rows(self, now: float) -> list[FleetRow]:
         """Most urgent first, then by name. Among the offline, one last heard in alarm leads."""
         names = sorted(self._monitors, key=lambda n: (not self._monitors[n].alarms.active, n))
         rows = (self._row(*name, self._monitors[name], now) for name in names)
         return sorted(rows, key=lambda row: _RANK[row.level])
 
-    def _row(self, box: str, monitor: str, heard: _Heard, now: float) -> Row:
+    def _row(self, box: str, monitor: str, heard: _MonitorMessages, now: float) -> FleetRow:
         alarms, reading = heard.alarms, heard.reading
         names = ", ".join(alarms.active)
         box_online = box in self._boxes_online
         if not (box_online and heard.online and now - heard.at < SILENT_SECONDS):
             cause = "monitor silent" if box_online else "box offline"
-            return Row(box, monitor, "offline", f"{cause} (last: {names})" if names else cause)
+            return FleetRow(box, monitor, "offline", f"{cause} (last: {names})" if names else cause)
         level: Level = "no alarm"
         if names and alarms.acknowledged:
             level, names = "acknowledged", f"{names} (acknowledged)"
@@ -107,4 +107,4 @@ class Board:
             level = alarms.priority or "critical"
         elif reading.paused:
             level, names = "paused", f"paused, {-(-reading.paused // 60)} min left"
-        return Row(box, monitor, level, names, reading.state, reading.rate, reading.pulse)
+        return FleetRow(box, monitor, level, names, reading.state, reading.rate, reading.pulse)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 
-class Allowance:
+class TokenBucket:
     """`burst` at once, and one more every `refill_seconds`."""
 
     def __init__(

@@ -4,13 +4,13 @@ from collections.abc import Container
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from respd.alarms.breaths import Step
+from respd.alarms.breaths import TimedBreath
 from respd.core.evidence import Evidence
 from respd.settings.profiles import Limits
 
 
 @dataclass(frozen=True, slots=True)
-class Second:
+class RuleInput:
     """One step of the machine."""
 
     evidence: Evidence  # without a rate while the camera is faulty
@@ -18,7 +18,7 @@ class Second:
     limits: Limits
     fault: str | None  # why nothing can be seen
     gone: bool  # the patient was seen to leave, and not to come back
-    steps: tuple[Step, ...]  # the breaths that are listed for the first time
+    steps: tuple[TimedBreath, ...]  # the breaths that are listed for the first time
     standing: Container[str]  # the alarms that stand, with this step's changes so far
 
     @property
@@ -38,7 +38,7 @@ class Finding(NamedTuple):
     urgent: bool = False  # critical, whatever the table says
 
 
-class Dwell:
+class OnDelayTimer:
     """For how long something has been true on end. Time in which it is unknown is skipped."""
 
     def __init__(self) -> None:

@@ -9,8 +9,8 @@ from respd.core.arrays import even_times
 from respd.core.evidence import Wave
 from respd.core.reading import Standing
 from respd.outputs.base import Report
+from respd.outputs.history.minute_aggregator import MinuteAggregator
 from respd.outputs.history.records import Entry, Episode, Record, Strip
-from respd.outputs.history.tally import Tally
 
 BEFORE_SECONDS = 60  # of wave kept from before an alarm: all that a report holds
 AFTER_SECONDS = 45  # and from after it: short enough to be still in one report's wave
@@ -25,11 +25,11 @@ class _Ongoing:
     since: int  # on the scale of `Reading.t`
 
 
-class Diary:
+class RecordBuilder:
     """The records of one monitor, patient after patient."""
 
     def __init__(self) -> None:
-        self._tally = Tally()
+        self._tally = MinuteAggregator()
         self._last: Report | None = None
         self._wave: Wave | None = None  # the newest; a report may come without one
         self._ongoing: dict[str, _Ongoing] = {}

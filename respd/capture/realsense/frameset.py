@@ -10,7 +10,7 @@ from respd.core.frame import Depth, Frame, Stamps
 DARK_LEVEL = 24  # of 255; a sensor at full gain in an unlit room stays under it
 
 
-class Shot(NamedTuple):
+class Frameset(NamedTuple):
     """A picture, and the depth that belongs to it."""
 
     picture: Picture  # RGB, or grey from the infrared camera

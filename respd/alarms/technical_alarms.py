@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from respd.alarms.second import Dwell, Finding, Second
+from respd.alarms.rule_input import Finding, OnDelayTimer, RuleInput
 
 # Blind seconds need not come together, so that a camera which comes and goes is faulty too.
 # A fault takes up to 6 s to notice, and the alarm is due within 15.
@@ -23,11 +23,11 @@ class CameraFault:
 
     def __init__(self) -> None:
         self._blind: deque[float] = deque()  # their times, within the window
-        self._sighted = Dwell()
+        self._sighted = OnDelayTimer()
         self._cleared = -math.inf
         self._relapsed = False
 
-    def judge(self, second: Second) -> Finding | None:
+    def judge(self, second: RuleInput) -> Finding | None:
         if second.fault and second.time > OPENING_SECONDS:
             self._blind.append(second.time)
         while self._blind and self._blind[0] <= second.time - BLIND_WINDOW_SECONDS:
@@ -48,9 +48,9 @@ class Absent:
     """Counts the seconds since the patient left."""
 
     def __init__(self) -> None:
-        self._gone, self._back = Dwell(), Dwell()
+        self._gone, self._back = OnDelayTimer(), OnDelayTimer()
 
-    def judge(self, second: Second) -> Finding | None:
+    def judge(self, second: RuleInput) -> Finding | None:
         gone = self._gone.add(second.gone, second.elapsed)
         back = self._back.add(None if second.fault else not second.gone, second.elapsed)
         holds = back < RETURN_SECONDS if "absent" in second.standing else gone >= ABSENT_SECONDS
@@ -61,12 +61,12 @@ class NoSignal:
     """The last resort. Nothing but breathing restarts its long timer, so respd is never silent."""
 
     def __init__(self, unmeasured_seconds: float = 0.0) -> None:
-        self.unmeasured = Dwell()
+        self.unmeasured = OnDelayTimer()
         self.unmeasured.seconds = unmeasured_seconds
-        self._rest = Dwell()
+        self._rest = OnDelayTimer()
         self._movement: float | None = None
 
-    def judge(self, second: Second) -> Finding | None:
+    def judge(self, second: RuleInput) -> Finding | None:
         movement = second.evidence.last_movement
         moved = movement is not None and movement != self._movement
         self._movement = movement

@@ -24,7 +24,7 @@ ALIKE = 0.75  # the correlation from which that cut still shows the face
 FOLLOW_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 1e-5)
 
 
-class FaceWatch:
+class FaceTracker:
     """`held` is the face to measure, and `shift` how far it has moved since it was taken."""
 
     def __init__(self, providers: Sequence[str], view: View) -> None:

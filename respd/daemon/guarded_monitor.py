@@ -12,7 +12,7 @@ from concurrent.futures import Executor, Future
 from respd.core.errors import RespdError
 from respd.core.frame import Frame, TraceRow
 from respd.core.reading import Update
-from respd.daemon.keeper import Keeper
+from respd.daemon.state_store import StateStore
 from respd.methods.registry import ChainSettings, create_method
 from respd.monitor import Monitor
 from respd.outputs.journal import safe_line
@@ -31,11 +31,11 @@ LONGEST_CAUSE = 200  # characters; it ends up on a phone
 _LOADING = "the method is still loading"
 
 
-class Chain:
+class GuardedMonitor:
     """Times are those of the monotonic clock, and are passed in."""
 
     def __init__(
-        self, name: str, settings: ChainSettings, keeper: Keeper, executor: Executor, now: float
+        self, name: str, settings: ChainSettings, keeper: StateStore, executor: Executor, now: float
     ) -> None:
         self._settings, self._keeper, self._executor = settings, keeper, executor
         self._about = {"monitor": name}

@@ -1,0 +1,33 @@
+"""Names of the first release that have changed since still work."""
+
+import subprocess
+import sys
+from importlib import import_module
+
+import pytest
+
+from respd.deprecated import ATTRIBUTES, MODULES
+
+
+@pytest.mark.parametrize("old", MODULES)
+def test_an_old_module_is_the_new_one(old):
+    sys.modules.pop(old, None)
+    with pytest.warns(DeprecationWarning, match=MODULES[old]):
+        assert import_module(old) is import_module(MODULES[old])
+
+
+@pytest.mark.parametrize("module", ATTRIBUTES)
+def test_an_old_attribute_is_the_new_one(module):
+    for old, new in ATTRIBUTES[module].items():
+        home, _, name = new.rpartition(".")
+        with pytest.warns(DeprecationWarning, match=name):
+            found = getattr(import_module(module), old)
+        assert found is getattr(import_module(home or module), name)
+    assert not hasattr(import_module(module), "never_was")
+
+
+def test_the_warning_points_at_the_program_that_uses_the_old_name():
+    program = "from respd.daemon.keeper import Keeper; print(Keeper.__name__)"
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert run.stdout == "StateStore\n"
+    assert run.stderr.count("<string>:1: DeprecationWarning") == 2
