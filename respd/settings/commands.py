@@ -34,6 +34,14 @@ class SetRoi(Section):
     roi: Choice
 
 
+class Mark(Section):
+    """Say where the patient's chest is, in the source's pixels."""
+
+    command: Literal["mark"] = "mark"
+    x: Annotated[float, Field(ge=0)]
+    y: Annotated[float, Field(ge=0)]
+
+
 class SetLimits(Section):
     """Change the profile or limits until further notice. What is left out stays as it is."""
 
@@ -45,4 +53,4 @@ class SetLimits(Section):
     apnea_seconds: float | None = None
 
 
-Command = Pause | Simple | SetRoi | SetLimits
+Command = Pause | Simple | SetRoi | Mark | SetLimits
