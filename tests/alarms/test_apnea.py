@@ -3,11 +3,11 @@
 import pytest
 
 from respd.settings.profiles import PROFILES
-from tests.support.stories import Bedside
+from tests.support.stories import AlarmStory
 
 
 def in_apnea():
-    story = Bedside().breathe(60).still(30)
+    story = AlarmStory().breathe(60).still(30)
     assert story.standing == ["apnea"]
     return story
 
@@ -15,7 +15,7 @@ def in_apnea():
 @pytest.mark.parametrize("profile", PROFILES)
 def test_raised_at_the_profiles_time_after_the_last_breath(profile):
     limits = PROFILES[profile]
-    story = Bedside(limits).breathe(60, 20).still(200)
+    story = AlarmStory(limits).breathe(60, 20).still(200)
     assert story.times("apnea") == [60 + limits.apnea_seconds]
     assert [(alarm.name, alarm.priority) for alarm in story.status.active] == [
         ("apnea", "critical")
@@ -23,23 +23,23 @@ def test_raised_at_the_profiles_time_after_the_last_breath(profile):
 
 
 def test_what_never_breathed_is_no_signal():
-    story = Bedside().search(400)
+    story = AlarmStory().search(400)
     assert (story.times("no_signal"), story.times("apnea")) == ([60], [])
 
 
 @pytest.mark.parametrize("rate", [4, 5, 7])
 def test_slow_breathing_is_not_apnea(rate):
-    assert not Bedside(lag=3).breathe(400, rate).times("apnea")
+    assert not AlarmStory(lag=3).breathe(400, rate).times("apnea")
 
 
 def test_slowing_down_at_once_is_not_apnea():
-    story = Bedside(lag=3).breathe(60).breathe(300, 5)
+    story = AlarmStory(lag=3).breathe(60).breathe(300, 5)
     assert story.standing == ["rate_low"]
     assert not story.times("apnea")
 
 
 def test_fewer_than_four_breaths_a_minute():
-    story = Bedside().breathe(60, 6)
+    story = AlarmStory().breathe(60, 6)
     for _ in range(6):
         story.breath(after=18)
     assert story.times("apnea")[0] <= 60 + 64
@@ -47,40 +47,40 @@ def test_fewer_than_four_breaths_a_minute():
 
 
 def test_a_long_search_is_not_held_against_the_first_breaths():
-    assert not Bedside().search(200).breathe(100, 8).times("apnea")
+    assert not AlarmStory().search(200).breathe(100, 8).times("apnea")
 
 
 def test_a_sleepers_pause_is_not_apnea():
-    assert not Bedside().breathe(60).breath(after=17).breathe(60).events
+    assert not AlarmStory().breathe(60).breath(after=17).breathe(60).events
 
 
 def test_gasps_do_not_hold_it_off():
-    story = Bedside().breathe(60)
+    story = AlarmStory().breathe(60)
     for _ in range(5):
         story.breath(after=12, depth=2)
     assert story.times("apnea") == [85]
     assert "apnea" in story.standing
-    assert Bedside().breathe(60).gasp(12).gasp(6).still(10).times("apnea") == [80]
+    assert AlarmStory().breathe(60).gasp(12).gasp(6).still(10).times("apnea") == [80]
 
 
 def test_twitches_do_not_hold_it_off():
-    story = Bedside().breathe(60)
+    story = AlarmStory().breathe(60)
     for _ in range(5):
         story.still(5).move(2)
     assert story.times("apnea") == [80]
 
 
 def test_a_collapse_rings_within_30_s_of_the_movement():
-    story = Bedside().breathe(60).move(40).search(60)
+    story = AlarmStory().breathe(60).move(40).search(60)
     assert story.times("apnea") == [100 + 27]
 
 
 def test_breaths_listed_late_after_movement_are_in_time():
-    assert not Bedside(lag=15).breathe(60, 30).move(5).search(5).breathe(60, 30).events
+    assert not AlarmStory(lag=15).breathe(60, 30).move(5).search(5).breathe(60, 30).events
 
 
 def test_motion_too_fast_to_count_is_breathing():
-    assert not Bedside().breathe(30).pant(200).times("apnea")
+    assert not AlarmStory().breathe(30).pant(200).times("apnea")
     assert in_apnea().pant(2).still(2).standing == ["apnea"]
     assert in_apnea().pant(4).standing == []
 
@@ -117,38 +117,38 @@ def test_nothing_else_ends_it(happening):
 
 
 def test_a_short_gap_is_not_a_breath():
-    assert Bedside().breathe(60).still(10).blind(4).still(30).times("apnea") == [84]
+    assert AlarmStory().breathe(60).still(10).blind(4).still(30).times("apnea") == [84]
 
 
 def test_the_count_runs_again_after_a_camera_fault():
-    story = Bedside().breathe(60).blind(600).search(60)
+    story = AlarmStory().breathe(60).blind(600).search(60)
     assert story.times("apnea") == [688]
 
 
 def test_a_slow_breather_is_given_time_to_be_found_again():
-    story = Bedside().breathe(120, 7).blind(60).search(33).breathe(60, 7)
+    story = AlarmStory().breathe(120, 7).blind(60).search(33).breathe(60, 7)
     assert not story.restart().search(33).breathe(60, 7).times("apnea")
 
 
 def test_breathing_that_stops_during_a_restart():
-    assert Bedside().breathe(60).restart(away_seconds=5).search(60).times("apnea") == [60 + 27]
+    assert AlarmStory().breathe(60).restart(away_seconds=5).search(60).times("apnea") == [60 + 27]
 
 
 def test_a_daemon_that_keeps_restarting_still_gets_there():
-    story = Bedside().breathe(60)
+    story = AlarmStory().breathe(60)
     for _ in range(8):
         story.restart().search(12)
     assert story.standing == ["apnea"]
 
 
 def test_a_camera_that_keeps_failing_still_gets_there():
-    story = Bedside().breathe(60)
+    story = AlarmStory().breathe(60)
     for _ in range(30):
         story.blind(1).still(9)
     assert story.times("apnea") == [82]
 
 
 def test_a_patient_who_comes_back_and_does_not_breathe():
-    story = Bedside().breathe(60).move(5).away(100).move(5).search(60)
+    story = AlarmStory().breathe(60).move(5).away(100).move(5).search(60)
     assert story.times("apnea") == [170 + 27]
     assert story.standing == ["apnea"]

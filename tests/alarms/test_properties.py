@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from respd.settings.profiles import PROFILES
-from tests.support.stories import Bedside
+from tests.support.stories import AlarmStory
 
 SECONDS = st.one_of(st.integers(1, 6), st.integers(1, 40))
 TROUBLE = {"apnea", "no_signal", "absent", "camera_fault"}
@@ -50,7 +50,7 @@ def names(status):
 
 def breathing_after(limits, past):
     """Whatever happened before, a patient who now breathes well, with no pause in force."""
-    story = play(Bedside(limits), past).do("resume").breathe(45, 21)
+    story = play(AlarmStory(limits), past).do("resume").breathe(45, 21)
     assert not names(story.status) & TROUBLE
     return story
 
@@ -65,7 +65,7 @@ def test_only_breathing_ends_apnea(limits, past, script):
 
 @given(LIMITS, st.lists(st.one_of(LONE_BREATH, NO_BREATH), max_size=25))
 def test_apnea_ends_only_after_three_breaths_no_slower_than_the_low_limit(limits, script):
-    story, breaths = Bedside(limits).breathe(30, 21).still(25), []
+    story, breaths = AlarmStory(limits).breathe(30, 21).still(25), []
     for act in script:
         play(story, [act])
         breaths += [story.now] if act[0] == "breath" else []
@@ -86,7 +86,7 @@ def test_a_stop_in_view_rings_on_time(limits, past, script):
 @given(LIMITS, PAST, st.lists(NO_BREATH, min_size=1, max_size=6))
 def test_never_silent(limits, past, loop):
     """However the trouble repeats, a warning stands within five minutes and keeps returning."""
-    story = play(Bedside(limits), past).do("resume")
+    story = play(AlarmStory(limits), past).do("resume")
     start = story.now
     while story.now < start + 700:
         play(story, loop).search(1)
@@ -105,7 +105,7 @@ def test_restarts_cannot_hold_apnea_off(limits, past, life):
 
 @given(LIMITS, st.lists(ANYTHING, max_size=30))
 def test_no_new_apnea_while_the_camera_is_faulty(limits, script):
-    story, blind = Bedside(limits), set()
+    story, blind = AlarmStory(limits), set()
     for act in script:
         start = story.now
         play(story, [act])
@@ -117,7 +117,7 @@ def test_no_new_apnea_while_the_camera_is_faulty(limits, script):
 
 @given(LIMITS, st.lists(ANYTHING, max_size=30))
 def test_events_tell_the_same_story_as_the_standing_alarms(limits, script):
-    story, told, acknowledged = Bedside(limits), {}, False
+    story, told, acknowledged = AlarmStory(limits), {}, False
     for act in script:
         if act[0] == "restart":
             story.still(1)  # the daemon saves after an update, never between it and a command
@@ -138,7 +138,7 @@ def test_events_tell_the_same_story_as_the_standing_alarms(limits, script):
 
 @given(PAST, st.integers(1, 100), st.lists(st.one_of(BREATHING, NO_BREATH, RESTART), max_size=15))
 def test_a_pause_never_outlasts_its_length(past, seconds, script):
-    story = play(Bedside(), past).do("pause", seconds)
+    story = play(AlarmStory(), past).do("pause", seconds)
     start = story.now
     play(story, script).still(seconds)
     for t in range(start + 1, story.now + 1):

@@ -1,4 +1,4 @@
-"""The outcome of a command, from a ward in the test's own process."""
+"""The outcome of a command, from a daemon in the test's own process."""
 
 from contextlib import closing
 
@@ -20,11 +20,11 @@ def test_a_command_that_a_failure_undid_is_not_confirmed(tmp_path, monkeypatch):
         monitor.tick = lambda *_: 1 / 0
 
     config = Config(state_dir=tmp_path, monitor={"kennel": {"source": str(tmp_path / "none.csv")}})
-    with closing(Daemon(config)) as ward:
-        wait_until(lambda: ward.tend() and ward.latest("kennel"), "a report")
+    with closing(Daemon(config)) as daemon:
+        wait_until(lambda: daemon.tend() and daemon.latest("kennel"), "a report")
         with monkeypatch.context() as patch, pytest.raises(CommandError, match="send it again"):
             patch.setattr(Monitor, "command", obey_and_break)
-            ward.send("kennel", Pause()).result(PATIENCE_SECONDS)
-        assert not ward.latest("kennel").reading.paused
-        ward.send("kennel", Pause()).result(PATIENCE_SECONDS)
-        assert ward.latest("kennel").reading.paused
+            daemon.send("kennel", Pause()).result(PATIENCE_SECONDS)
+        assert not daemon.latest("kennel").reading.paused
+        daemon.send("kennel", Pause()).result(PATIENCE_SECONDS)
+        assert daemon.latest("kennel").reading.paused

@@ -49,7 +49,7 @@ def measure(name, person, edit=lambda time, rgb: rgb, **settings):
     return list(map(method_for(name, **settings).sample, frames(person, edit)))
 
 
-def likeness(samples, person, delay=0.0):
+def correlation(samples, person, delay=0.0):
     """The correlation of the measured wave with the true one."""
     times, values = np.array([(s.time, s.value) for s in samples if s.value is not None]).T
     return np.corrcoef(values, person.rhythm.level(times - delay))[0, 1]

@@ -26,7 +26,7 @@ PIPELINE = (
 )
 
 
-def film(camera):
+def push_frames(camera):
     """Like a camera's encoder, it never skips: what could not be sent in time is sent late."""
     began, index = time.monotonic(), 0
     while True:
@@ -54,7 +54,9 @@ def start(_factory, media):
     pipeline = media.get_element()
     pad = pipeline.get_by_name("pay0").get_static_pad("src")
     pad.add_probe(Gst.PadProbeType.BUFFER_LIST, maybe_lose)
-    threading.Thread(target=film, args=(pipeline.get_by_name("camera"),), daemon=True).start()
+    threading.Thread(
+        target=push_frames, args=(pipeline.get_by_name("camera"),), daemon=True
+    ).start()
 
 
 def obey():

@@ -39,7 +39,7 @@ class Story:
         self.events += [(self.now, event) for event in events]
 
 
-class Bedside(Story):
+class AlarmStory(Story):
     """An alarm machine, told by a perfect breathing stage that lists each breath `lag` late."""
 
     def __init__(self, limits=PROFILES["dog"], lag=2):
@@ -115,7 +115,7 @@ class Bedside(Story):
         return self
 
 
-class Watch(Story):
+class MonitorStory(Story):
     """A whole monitor. Its source's clock starts at an odd time, as a live one does."""
 
     def __init__(self, **settings):
@@ -130,7 +130,7 @@ class Watch(Story):
         self._clock += rhythm.seconds
         return self
 
-    def film(self, frames):
+    def feed(self, frames):
         """Frames with their own times, which must follow any that came before."""
         for frame in frames:
             self._take(self.monitor.feed(frame))

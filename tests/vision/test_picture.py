@@ -11,13 +11,13 @@ from respd.vision.picture import BLACK, FROZEN, NO_FRAMES, SLOW, PictureCheck
 from tests.support.scenes import STOPS_AT, clip
 
 
-def faults(pictures, *, predicted=False, watch=None):
+def faults(pictures, *, predicted=False, check=None):
     """The fault just before each frame, by the frame's time."""
-    watch, found = watch or PictureCheck(), {}
+    check, found = check or PictureCheck(), {}
     for time, luma in pictures:
-        if time >= 1 and (fault := watch.fault(time)):
+        if time >= 1 and (fault := check.fault(time)):
             found[time] = fault
-        watch.see(time, luma, predicted=predicted)
+        check.see(time, luma, predicted=predicted)
     return found
 
 
@@ -61,12 +61,12 @@ def test_noticed_within_two_seconds_and_for_good(scene, fault):
     ("name", "fault"), [("freezes", FROZEN), ("darkens", BLACK), ("apnea", None)]
 )
 def test_through_real_codecs(name, fault):
-    watch = PictureCheck()
+    check = PictureCheck()
     with open_file(clip(name), colour=False) as frames:
         for frame in frames:
-            watch.see(frame.time, frame.luma, predicted=frame.predicted)
+            check.see(frame.time, frame.luma, predicted=frame.predicted)
             if not STOPS_AT - 1 < frame.time < STOPS_AT + 3:
-                assert watch.fault(frame.time) == (fault if frame.time > STOPS_AT else None)
+                assert check.fault(frame.time) == (fault if frame.time > STOPS_AT else None)
 
 
 def test_a_predicted_stream_that_repeats_is_still_and_not_frozen():
@@ -85,7 +85,7 @@ def test_a_frozen_picture_under_a_running_clock_is_a_fault():
 
 
 def test_a_camera_known_to_be_noisy_is_frozen_from_the_start():
-    assert FROZEN in faults(filmed(frozen=after(0)), watch=PictureCheck(noisy=True)).values()
+    assert FROZEN in faults(filmed(frozen=after(0)), check=PictureCheck(noisy=True)).values()
 
 
 def test_a_dim_scene_is_not_black():

@@ -20,8 +20,8 @@ HZ = 10
 SWING = np.cos(2 * np.pi * np.arange(-599, 1) / HZ / 3)  # a minute at 20 breaths/min
 
 
-class Night:
-    """`with Night(folder) as night: night.run(600).run(30, "still", alarm="apnea")`."""
+class ScriptedHistory:
+    """`with ScriptedHistory(folder) as night: night.run(600).run(30, "still", alarm="apnea")`."""
 
     def __init__(self, folder, monitor="kennel-1", start=START, patient=1, **settings):
         self.monitor, self.patient, self.wall = monitor, patient, start

@@ -25,7 +25,7 @@ SETTINGS = ChainSettings(method="eulerian")
 each_measure = pytest.mark.parametrize("measure", ["flow", "average"])
 
 
-def watch(monitor, frames):
+def readings_of(monitor, frames):
     return [update.reading for frame in frames for update in monitor.feed(frame)]
 
 
@@ -58,7 +58,7 @@ def test_the_command_gives_no_rate_from_a_still_picture(measure):
     ids=str,
 )
 def test_the_scene_is_not_breathing(trap):
-    readings = watch(Monitor(SETTINGS), Kennel(Rhythm().stop(22), Scene(**trap)).frames(FPS))
+    readings = readings_of(Monitor(SETTINGS), Kennel(Rhythm().stop(22), Scene(**trap)).frames(FPS))
     assert {(reading.rate, reading.region) for reading in readings} == {(None, None)}
 
 
@@ -77,7 +77,7 @@ def test_a_body_may_swing_as_a_pure_sine(rate, grain, first):
             grey = inside * (160 + 100 * grain * body) + (1 - inside) * (80 + 100 * floor)
             yield Frame(time, np.clip(random.normal(grey, 1), 0, 255).astype(np.uint8))
 
-    readings = watch(Monitor(SETTINGS), frames())
+    readings = readings_of(Monitor(SETTINGS), frames())
     assert [reading.rate for reading in readings[first:28]] == pytest.approx(
         [rate] * (28 - first), abs=1
     )
@@ -87,11 +87,11 @@ def test_a_body_may_swing_as_a_pure_sine(rate, grain, first):
 def test_neither_calibrating_nor_a_restart_moves_on_to_a_curtain_once_breathing_stops():
     kennel = Kennel(Rhythm().breathe(24, RATE).stop(80), Scene(curtain=after(20)))
     monitor = Monitor(SETTINGS)
-    assert watch(monitor, kennel.frames(FPS, 0, 48))[-1].alarms == ("apnea",)
+    assert readings_of(monitor, kennel.frames(FPS, 0, 48))[-1].alarms == ("apnea",)
     monitor.command(Simple(command="calibrate"))
-    readings = watch(monitor, kennel.frames(FPS, 48, 65))
+    readings = readings_of(monitor, kennel.frames(FPS, 48, 65))
     restarted = Monitor(SETTINGS, memory=json.loads(json.dumps(monitor.memory())))
-    readings += watch(restarted, kennel.frames(FPS, 65, 95))
+    readings += readings_of(restarted, kennel.frames(FPS, 65, 95))
     assert {(reading.rate, reading.alarms) for reading in readings} == {(None, ("apnea",))}
     assert all(overlap(r.region, kennel.flank()) for r in readings if r.region)
 
@@ -107,14 +107,14 @@ def test_a_sway_that_moves_the_subject_more_than_the_floor_does_not_hold_off_apn
             distant.luma[body] = close.luma[body]
             yield distant
 
-    readings = watch(Monitor(SETTINGS), frames())
+    readings = readings_of(Monitor(SETTINGS), frames())
     assert readings[24].rate == pytest.approx(RATE, abs=1.5)
     assert (readings[-1].rate, readings[-1].alarms) == (None, ("apnea",))
 
 
 def test_the_flank_is_found_again_after_turning_over():
     kennel = Kennel(Rhythm().breathe(62, 24), Scene(turns=(22,)))
-    readings = watch(Monitor(SETTINGS), kennel.frames(FPS))
+    readings = readings_of(Monitor(SETTINGS), kennel.frames(FPS))
     assert (readings[24].state, readings[24].rate) == ("moving", None)
     assert not any(reading.alarms for reading in readings)
     assert readings[-1].rate == pytest.approx(kennel.rhythm.rate(readings[-1].t), abs=1)
@@ -124,11 +124,11 @@ def test_the_flank_is_found_again_after_turning_over():
 
 def test_calibrate_takes_a_new_region_without_a_break_in_the_rate():
     kennel, monitor = Kennel(Rhythm().breathe(34, RATE)), Monitor(SETTINGS)
-    watch(monitor, kennel.frames(FPS, 0, 22))
+    readings_of(monitor, kennel.frames(FPS, 0, 22))
     monitor.command(Simple(command="calibrate"))
     readings, restarts = [], 0
     for frame in kennel.frames(FPS, 22):
-        readings += watch(monitor, [frame])
+        readings += readings_of(monitor, [frame])
         restarts += monitor.sample.restarted
     assert restarts == 1
     assert [reading.rate for reading in readings] == pytest.approx([RATE] * len(readings), abs=1)
@@ -140,12 +140,14 @@ def test_calibrate_takes_a_new_region_without_a_break_in_the_rate():
 @pytest.mark.parametrize("confined", [{"ignore": [(0, 0, 320, 240)]}, {"region": (0, 0, 40, 40)}])
 def test_the_settings_can_hide_the_subject(confined):
     monitor = Monitor(ChainSettings(method="eulerian", **confined))
-    readings = watch(monitor, Kennel(Rhythm().breathe(18, RATE)).frames(FPS))
+    readings = readings_of(monitor, Kennel(Rhythm().breathe(18, RATE)).frames(FPS))
     assert {reading.region for reading in readings} == {None}
 
 
 def test_panting_is_inside_the_default_band():
-    readings = watch(Monitor(SETTINGS), Kennel(Rhythm().breathe(20, 200, jitter=0)).frames(15))
+    readings = readings_of(
+        Monitor(SETTINGS), Kennel(Rhythm().breathe(20, 200, jitter=0)).frames(15)
+    )
     assert readings[-1].rate == pytest.approx(200, abs=2)
 
 
@@ -153,9 +155,9 @@ def test_calibration_may_run_beside_the_frames():
     kennel = Kennel(Rhythm().breathe(26, RATE))
     with ThreadPoolExecutor(1) as executor:
         monitor = Monitor(SETTINGS, executor=executor)
-        watch(monitor, kennel.frames(FPS, 0, 15))
+        readings_of(monitor, kennel.frames(FPS, 0, 15))
         executor.submit(int).result()  # all before it is done
-        assert watch(monitor, kennel.frames(FPS, 15))[-1].rate == pytest.approx(RATE, abs=1)
+        assert readings_of(monitor, kennel.frames(FPS, 15))[-1].rate == pytest.approx(RATE, abs=1)
 
 
 def test_a_new_size_of_picture_and_damaged_frames_are_lived_through():
@@ -166,7 +168,7 @@ def test_a_new_size_of_picture_and_damaged_frames_are_lived_through():
         replace(frame, luma=frame.luma[::-1], damaged=True) if number % 37 == 36 else frame
         for number, frame in enumerate(frames)
     )
-    readings = watch(Monitor(SETTINGS), smeared)
+    readings = readings_of(Monitor(SETTINGS), smeared)
     assert [readings[18].rate, readings[-1].rate] == pytest.approx([RATE, RATE], abs=1)
     assert not any(reading.alarms for reading in readings)
 

@@ -10,8 +10,8 @@ from respd.breathing.skin_wave import BLOOD
 from tests.support.people import (
     PULSE,
     breathing,
+    correlation,
     frames,
-    likeness,
     measure,
     method_for,
     photograph,
@@ -41,7 +41,7 @@ def test_pos_reads_through_white_flicker_and_a_lamps_switch():
     person = breathing(12, light=lambda time: (0.9 if time < 5 else 0.6) + flicker(time))
     samples = measure("rppg", person)
     assert samples[-1].pulse == pytest.approx(PULSE, abs=3)
-    assert likeness(samples, person, DELAY_SECONDS) > 0.8
+    assert correlation(samples, person, DELAY_SECONDS) > 0.8
 
 
 def test_a_shaken_photograph_has_no_pulse():

@@ -64,7 +64,7 @@ def test_watch_follows_changes_through_a_broker_restart(broker, ward, tmp_path):
         watch.wait()
 
 
-def test_the_board_never_shows_an_old_number():
+def test_the_fleet_view_never_shows_an_old_number():
     board = FleetView()
 
     def tell(leaf, payload, now=0, retain=False):

@@ -8,7 +8,7 @@ from respd.core.frame import Frame, TraceRow
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene
-from tests.support.stories import Watch
+from tests.support.stories import MonitorStory
 
 pytestmark = pytest.mark.filterwarnings("error")
 NO_DETECTOR = {"motion": {"detector": False}}
@@ -30,17 +30,17 @@ def test_odd_pictures(draw):
     frames = (
         Frame(t, draw(random, t).astype("u1"), predicted=True) for t in np.arange(0, 45, 0.125)
     )
-    assert set(Watch(**NO_DETECTOR).film(frames).rates(1)) == {None}
+    assert set(MonitorStory(**NO_DETECTOR).feed(frames).rates(1)) == {None}
 
 
 def test_a_picture_too_small_to_measure_is_refused():
     with pytest.raises(InputError, match="too small"):
-        Watch().film([Frame(0.0, np.full((20, 200), 128, "u1"))])
+        MonitorStory().feed([Frame(0.0, np.full((20, 200), 128, "u1"))])
 
 
 @pytest.mark.parametrize(("fps", "size"), [(4.5, (320, 240)), (60, (161, 241))])
 def test_any_frame_rate_and_shape(fps, size):
-    story = Watch(**NO_DETECTOR).film(
+    story = MonitorStory(**NO_DETECTOR).feed(
         Kennel(Rhythm().breathe(25, 20), Scene(size=size)).frames(fps)
     )
     assert story.readings[24].rate == pytest.approx(20, abs=1)
@@ -52,7 +52,9 @@ def test_any_frame_rate_and_shape(fps, size):
 )
 def test_traces_that_are_flat_drift_or_tick(shape, columns):
     times = np.arange(0, 70, 0.1)
-    story = Watch().film(map(TraceRow, times, np.repeat(shape(times)[:, None], columns, axis=1)))
+    story = MonitorStory().feed(
+        map(TraceRow, times, np.repeat(shape(times)[:, None], columns, axis=1))
+    )
     assert set(story.rates(1)) == {None}
     assert story.standing == ["no_signal"]
 
@@ -61,7 +63,7 @@ def test_traces_that_are_flat_drift_or_tick(shape, columns):
 def test_a_trace_in_any_unit_that_stops_dead(scale):
     times = np.arange(0, 70, 0.1)
     values = scale * (5 + np.sin(2 * np.pi * np.minimum(times, 39) / 3))
-    story = Watch().film(map(TraceRow, times, values[:, None]))
+    story = MonitorStory().feed(map(TraceRow, times, values[:, None]))
     assert story.readings[30].rate == pytest.approx(20, abs=0.2)
     assert 56 <= story.times("apnea")[0] <= 62
     assert story.standing == ["apnea"]

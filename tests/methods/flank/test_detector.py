@@ -16,7 +16,7 @@ from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene
 from respd.vision.detector import detect
 from tests.support.command import DATA
-from tests.support.stories import Watch
+from tests.support.stories import MonitorStory
 
 CPU = ["CPUExecutionProvider"]
 
@@ -52,7 +52,7 @@ def test_a_person_in_an_empty_kennel_is_no_dog(profile, measured):
         picture[40:, 60:260] = cv2.remap(person, x, risen, cv2.INTER_CUBIC)
         return Frame(time, cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY), lambda: picture)
 
-    story = Watch(profile=profile).film(map(visited, kennel.times(10)))
+    story = MonitorStory(profile=profile).feed(map(visited, kennel.times(10)))
     assert (story.readings[24].rate is not None) == measured
     assert ("a person is in view" in (story.readings[24].note or "")) != measured
 
@@ -72,9 +72,9 @@ class Broken:
 
 @pytest.mark.parametrize("error", [None, InputError("no such model")], ids=["hangs", "fails"])
 def test_a_broken_detector_costs_no_rate_and_no_alarm(error):
-    story = Watch()
+    story = MonitorStory()
     story.monitor = Monitor(ChainSettings(), executor=Broken(error))
     frames = Kennel(Rhythm().breathe(22, 24).stop(26)).frames(8)
-    story.film(replace(frame, colour=None) for frame in frames)
+    story.feed(replace(frame, colour=None) for frame in frames)
     assert story.readings[21].rate == pytest.approx(24, abs=1)
     assert story.standing == ["apnea"]

@@ -11,7 +11,7 @@ import pytest
 from respd.methods.registry import ChainSettings
 from respd.outputs.history.format import FILE_NAME
 from tests.support.command import respd
-from tests.support.night import START, Night
+from tests.support.history import START, ScriptedHistory
 
 NAME = '=2+2 <i>"Rex"</i>/é'
 
@@ -20,12 +20,12 @@ NAME = '=2+2 <i>"Rex"</i>/é'
 def state(tmp_path_factory):
     """Patient 1 from 22:00 to 22:10, and patient 2 from then until 00:10, with a gap."""
     folder = tmp_path_factory.mktemp("state")
-    with Night(folder, NAME) as night:
+    with ScriptedHistory(folder, NAME) as night:
         night.run(600, rate=77)
         night.patient = 2
         night.run(3000, rate=14).run(60, "still", alarm="apnea").run(240, "moving")
         night.run(300, paused=300).run(5, rate=14, alarm="test").run(595, rate=14)
-    with Night(folder, NAME, start=START + 6600, patient=2) as night:
+    with ScriptedHistory(folder, NAME, start=START + 6600, patient=2) as night:
         night.settings = ChainSettings(rate_high=35)
         night.run(1200, rate=38)
     return folder
@@ -118,14 +118,14 @@ def test_a_wrong_request_gets_one_message(state, arguments, cause):
 
 
 def test_a_daemon_that_died_in_the_night_shows_as_time_not_watched(tmp_path):
-    with Night(tmp_path, start=time.time() - 4 * 3600) as night:
+    with ScriptedHistory(tmp_path, start=time.time() - 4 * 3600) as night:
         night.run(3600)
     page = words(tmp_path)
     assert "not running for 3 h" in page and "Time measured 25%" in page
 
 
 def test_a_clock_step_is_told_and_is_no_gap(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(600)
         night.wall += 3 * 3600
         night.run(600)
@@ -134,15 +134,15 @@ def test_a_clock_step_is_told_and_is_no_gap(tmp_path):
 
 
 def test_a_lone_alarm_makes_a_report_while_the_daemon_runs(tmp_path):
-    with Night(tmp_path, start=time.time()) as night:
+    with ScriptedHistory(tmp_path, start=time.time()) as night:
         night.run(1, "still", alarm="apnea")
         assert "Had not ended" in words(tmp_path)
 
 
 def test_an_alarm_that_stood_through_a_restart_counts_once(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(5, alarm="test").run(60).run(30, alarm="rate_high", priority="warning")
-    with Night(tmp_path, start=START + 100) as night:
+    with ScriptedHistory(tmp_path, start=START + 100) as night:
         night.recall("rate_high").run(30, alarm="rate_high").run(60)
         night.run(30, alarm="rate_high", priority="warning").run(60)
     page = words(tmp_path, "--alarms-csv", tmp_path / "alarms.csv")

@@ -13,7 +13,7 @@ from respd.outputs.history.backlog import MOST_WAITING
 from respd.outputs.history.format import FILE_NAME, VERSION
 from respd.outputs.history.records import Minute
 from tests.support.command import DATA, respd
-from tests.support.night import START, Night, recorded, run_sql
+from tests.support.history import START, ScriptedHistory, recorded, run_sql
 
 
 def warnings(caplog):
@@ -33,7 +33,7 @@ def no_file_may_grow():
 def test_format_1_still_opens_reports_and_takes_new_rows(tmp_path):
     """Never change the fixture: it stands for the files that boxes hold."""
     run_sql(tmp_path, (DATA / "history-format-1.sql").read_text())
-    with Night(tmp_path, start=START + 600) as night:
+    with ScriptedHistory(tmp_path, start=START + 600) as night:
         night.run(60, rate=33)
     minutes, (alarm, pause), strips = recorded(tmp_path)
     assert [minute.rate for minute in minutes] == [20, 20, None, 33]
@@ -48,7 +48,7 @@ def test_format_1_still_opens_reports_and_takes_new_rows(tmp_path):
 def test_a_newer_format_is_refused_and_never_touched(tmp_path, caplog):
     run_sql(tmp_path, f"CREATE TABLE future (x); PRAGMA user_version = {VERSION + 1};")
     before = (tmp_path / FILE_NAME).read_bytes()
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(400).run(5, alarm="apnea")
     (warning,) = warnings(caplog)
     assert "newer respd" in warning
@@ -67,14 +67,14 @@ def test_a_newer_format_is_refused_and_never_touched(tmp_path, caplog):
     ids=["garbage", "cut off", "pages wiped"],
 )
 def test_a_damaged_file_is_set_aside(tmp_path, caplog, spoil):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(3600)
     path = tmp_path / FILE_NAME
     path.write_bytes(bad := spoil(path.read_bytes()))
     path.with_name(f"{FILE_NAME}.damaged-1").write_text("from an earlier time")
     with pytest.raises(InputError, match="damaged"):
         recorded(tmp_path)
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(60, rate=33)
     (warning,) = warnings(caplog)
     assert "set aside" in warning
@@ -83,7 +83,7 @@ def test_a_damaged_file_is_set_aside(tmp_path, caplog, spoil):
 
 
 def test_a_file_deleted_under_the_daemon_is_made_anew(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(400)
         (tmp_path / FILE_NAME).unlink()
         night.run(5, alarm="apnea")
@@ -91,7 +91,7 @@ def test_a_file_deleted_under_the_daemon_is_made_anew(tmp_path):
 
 
 def test_a_disk_that_refuses_gives_one_warning_and_keeps_a_bounded_backlog(tmp_path, caplog):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         with no_file_may_grow():
             night.run(5, alarm="apnea")
             for _ in range(MOST_WAITING[Minute] + 500):
@@ -114,7 +114,7 @@ def test_a_real_disk_that_is_full_or_read_only(tmp_path, caplog, fault):
 
     mount("size=256k")
     try:
-        with Night(tmp_path) as night:
+        with ScriptedHistory(tmp_path) as night:
             if fault == "full":
                 with pytest.raises(OSError, match="No space"):
                     (tmp_path / "filler").write_bytes(bytes(300_000))
@@ -132,7 +132,7 @@ def test_a_real_disk_that_is_full_or_read_only(tmp_path, caplog, fault):
 
 
 def test_a_locked_file_keeps_no_monitor_waiting(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         settle, night.history.settle = night.history.settle, lambda: None
         with closing(sqlite3.connect(tmp_path / FILE_NAME)) as other:
             other.execute("BEGIN EXCLUSIVE")
@@ -143,7 +143,7 @@ def test_a_locked_file_keeps_no_monitor_waiting(tmp_path):
 
 
 def test_a_crash_in_mid_commit_harms_neither_the_report_nor_the_next_run(tmp_path, caplog):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(7200)
     crash = (
         "import os, sqlite3, sys; c = sqlite3.connect(sys.argv[1]);"
@@ -155,7 +155,7 @@ def test_a_crash_in_mid_commit_harms_neither_the_report_nor_the_next_run(tmp_pat
     assert len(left) == 2
     assert {minute.rate for minute in recorded(tmp_path)[0]} == {20}
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == left
-    with Night(tmp_path, start=START + 7200) as night:
+    with ScriptedHistory(tmp_path, start=START + 7200) as night:
         night.run(60)
     assert [minute.rate for minute in recorded(tmp_path)[0]] == [20] * 121
     assert warnings(caplog) == []

@@ -12,8 +12,8 @@ from respd.core.errors import CommandError
 from respd.vision.pose_body import ROIS, Body
 from tests.support.people import (
     breathing,
+    correlation,
     frames,
-    likeness,
     measure,
     method_for,
     photograph,
@@ -56,20 +56,20 @@ def test_unseen_hips_lie_on_the_far_side_from_the_nose():
 def test_each_flow_back_end_gives_the_rise_in_pixels(flow):
     person = breathing(3)
     samples = measure("pose", person, pose={"flow": flow})
-    assert likeness(samples, person) > 0.98
+    assert correlation(samples, person) > 0.98
     assert np.ptp([sample.value for sample in samples]) == pytest.approx(1.5, rel=0.25)
 
 
 @pytest.mark.parametrize("degrees", [35, -90, 180])
 def test_the_rise_is_towards_the_head_however_the_person_lies(degrees):
     person = breathing(3, turned_degrees=degrees)
-    assert likeness(measure("pose", person), person) > 0.98
+    assert correlation(measure("pose", person), person) > 0.98
 
 
 def test_a_grey_camera_will_do():
     person, method = breathing(3), method_for("pose")
     samples = [method.sample(replace(frame, colour=None)) for frame in frames(person)]
-    assert likeness(samples, person) > 0.98
+    assert correlation(samples, person) > 0.98
 
 
 def test_the_roi_changes_on_command_and_says_that_the_wave_restarts():
@@ -95,7 +95,7 @@ def test_a_held_box_is_measured_on_when_the_model_loses_the_person():
     samples = measure("pose", person, covered, pose={"min_confidence": 0.5})
     assert samples[-1].details.confidence == 0
     assert not any(sample.restarted or sample.left for sample in samples[1:])
-    assert likeness(samples[45:], person) > 0.95
+    assert correlation(samples[45:], person) > 0.95
 
 
 def test_a_visitor_does_not_draw_the_box_away():
@@ -123,7 +123,7 @@ def test_the_box_follows_a_person_who_moves():
     moving = [sample.time for sample in samples if sample.moving]
     assert 3 <= moving[0] < 3.6 and 4 <= moving[-1] < 6
     assert samples[-1].region.x - samples[0].region.x == pytest.approx(60, abs=25)
-    assert likeness(samples[65:], person) > 0.95
+    assert correlation(samples[65:], person) > 0.95
 
 
 @pytest.mark.parametrize(("speed", "left"), [(45, True), (1e4, False)])
@@ -148,7 +148,7 @@ def test_region_and_ignore_choose_between_two_people(settings):
     other, person = next(photograph(1).frames())[1], breathing(3)
     samples = measure("pose", person, lambda _, rgb: np.hstack([other, rgb]), **settings)
     assert samples[-1].region.x >= 320
-    assert likeness(samples, person) > 0.98
+    assert correlation(samples, person) > 0.98
 
 
 def test_a_region_outside_the_picture_finds_nobody():
@@ -163,7 +163,7 @@ def test_the_box_outlives_a_restart_in_which_the_model_sees_nobody():
     after.recall(json.loads(json.dumps(before.memory(), allow_nan=False)))
     samples = list(map(after.sample, frames(person)))
     assert samples[-1].region == pytest.approx(last.region, abs=1)
-    assert likeness(samples, person) > 0.98
+    assert correlation(samples, person) > 0.98
 
 
 def test_the_model_may_run_beside_the_frames_and_the_marks_can_be_hidden():

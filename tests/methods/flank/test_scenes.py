@@ -14,7 +14,7 @@ from respd.simulate.scene import ALWAYS, TURN_SECONDS, Scene, after
 from respd.simulate.vest import Blanket
 from respd.simulate.video import write_video
 from tests.support.command import DATA
-from tests.support.stories import Watch
+from tests.support.stories import MonitorStory
 
 FPS = 10
 NO_DETECTOR = {"motion": {"detector": False}}
@@ -25,7 +25,7 @@ def stops(rate=22, heartbeat=0.0):
 
 
 def filmed(rhythm, scene, spoil=lambda frame: frame, **settings):
-    return Watch(**settings).film(map(spoil, Kennel(rhythm, scene).frames(FPS)))
+    return MonitorStory(**settings).feed(map(spoil, Kennel(rhythm, scene).frames(FPS)))
 
 
 def assert_measures_then_rings(story, rhythm):
@@ -93,7 +93,7 @@ def test_a_shaken_photograph_has_no_rate(photo):
         moved = cv2.warpAffine(picture, move, (320, 240), flags=cv2.INTER_CUBIC)
         return Frame(time, np.clip(moved + random.normal(0, 2, moved.shape), 0, 255).astype("u1"))
 
-    assert set(Watch().film(map(shot, np.arange(0, 45, 1 / FPS))).rates(1)) == {None}
+    assert set(MonitorStory().feed(map(shot, np.arange(0, 45, 1 / FPS))).rates(1)) == {None}
 
 
 def test_a_heartbeat_on_a_still_flank_is_not_breathing():
@@ -120,7 +120,7 @@ def test_a_picture_that_pulses_at_each_key_frame(tmp_path):
     path = tmp_path / "coarse.mkv"
     write_video(path, pictures, FPS, crf=29, keyframe_seconds=2)
     with open_file(path) as frames:
-        assert_measures_then_rings(Watch(**NO_DETECTOR).film(frames), rhythm)
+        assert_measures_then_rings(MonitorStory(**NO_DETECTOR).feed(frames), rhythm)
 
 
 def test_a_picture_that_shifts_at_each_key_frame_has_no_rate():
@@ -137,7 +137,7 @@ def test_a_picture_that_shifts_at_each_key_frame_has_no_rate():
 @pytest.mark.parametrize("rate", [8, 24])
 def test_the_flank_is_found_again_after_turning_over(rate):
     kennel = Kennel(Rhythm().breathe(100, rate), Scene(turns=(45,), toy=ALWAYS))
-    story = Watch(**NO_DETECTOR).film(kennel.frames(FPS))
+    story = MonitorStory(**NO_DETECTOR).feed(kennel.frames(FPS))
     assert (story.readings[48].state, story.readings[48].rate) == ("moving", None)
     assert story.rates(90, 99) == pytest.approx([rate] * 10, abs=1.5)
     assert not story.events
@@ -170,8 +170,8 @@ def test_an_animal_that_comes_back_is_measured_again():
 
 def test_a_curtain_is_still_scenery_after_a_restart():
     kennel = Kennel(Rhythm().breathe(55, 22).stop(50), Scene(curtain=after(18)))
-    story = Watch(**NO_DETECTOR).film(kennel.frames(FPS, 0, 56)).restart(2, **NO_DETECTOR)
-    story.film(kennel.frames(FPS, 58))
+    story = MonitorStory(**NO_DETECTOR).feed(kennel.frames(FPS, 0, 56)).restart(2, **NO_DETECTOR)
+    story.feed(kennel.frames(FPS, 58))
     assert story.standing == ["apnea"]
 
 
@@ -205,7 +205,7 @@ def test_faint_slow_breathing_in_a_grainy_picture():
 
 def test_the_noise_of_a_distant_depth_picture_is_not_breathing():
     frames = Blanket(Rhythm().stop(90), (320, 240), 8, metres=2, seed=2).frames()
-    story = Watch(method="depth", profile="adult", depth={"detector": False}).film(frames)
+    story = MonitorStory(method="depth", profile="adult", depth={"detector": False}).feed(frames)
     assert set(story.rates(1)) == {None}
 
 
@@ -230,6 +230,6 @@ def test_a_body_that_heaves_as_a_plain_sine(rate, pixels, grain):
         light = (70 + grain * floor) * (1 - cover) + 160 * cover + 25 * fur
         return Frame(time, np.clip(light + random.normal(0, 1, light.shape), 0, 255).astype("u1"))
 
-    story = Watch(**NO_DETECTOR).film(map(shot, np.arange(0, 54, 1 / 8)))
+    story = MonitorStory(**NO_DETECTOR).feed(map(shot, np.arange(0, 54, 1 / 8)))
     assert story.rates(24, 29) == pytest.approx([rate] * 6, abs=1)
     assert story.times("apnea")[0] >= 45

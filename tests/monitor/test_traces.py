@@ -12,11 +12,11 @@ from respd.monitor import Monitor
 from respd.settings.commands import Pause, SetLimits, SetRoi, Simple
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
-from tests.support.stories import Watch
+from tests.support.stories import MonitorStory
 
 
 def in_apnea(**settings):
-    story = Watch(**settings).trace(Rhythm().breathe(30).stop(25))
+    story = MonitorStory(**settings).trace(Rhythm().breathe(30).stop(25))
     assert story.standing == ["apnea"]
     return story
 
@@ -24,7 +24,7 @@ def in_apnea(**settings):
 def test_breathes_stops_gasps_and_recovers():
     rhythm = Rhythm().breathe(45).stop(35).gasp().stop(20).breathe(45)
     (stop, _), (_, resumed) = rhythm.stops
-    story = Watch().trace(rhythm)
+    story = MonitorStory().trace(rhythm)
     assert story.rates(20, 45) == pytest.approx([20] * 26, abs=1)
     assert set(story.rates(stop + 15, resumed)) == {None}
     ((raised,), (cleared,)) = story.times("apnea"), story.times("apnea", "cleared")
@@ -35,32 +35,32 @@ def test_breathes_stops_gasps_and_recovers():
 
 
 def test_the_reading_has_depth_and_regularity():
-    story = Watch().trace(Rhythm().breathe(90, jitter=0).breathe(20, depth=0.6, jitter=0))
+    story = MonitorStory().trace(Rhythm().breathe(90, jitter=0).breathe(20, depth=0.6, jitter=0))
     assert story.readings[story.now].depth == pytest.approx(0.6, abs=0.15)
     assert story.readings[story.now].regularity > 0.9
 
 
 def test_rppg_readings_carry_the_running_mean_and_spread_of_the_rate():
-    story = Watch(method="rppg").trace(Rhythm().breathe(60, 16, to_rate=24))
+    story = MonitorStory(method="rppg").trace(Rhythm().breathe(60, 16, to_rate=24))
     rates = [rate for rate in story.rates(1) if rate]
     expected = {"rate_mean": np.mean(rates), "rate_sd": np.std(rates)}
     assert story.readings[story.now].extras == pytest.approx(expected)
 
 
 def test_five_a_minute_is_rate_low_and_not_apnea():
-    story = Watch().trace(Rhythm().breathe(150, 5))
+    story = MonitorStory().trace(Rhythm().breathe(150, 5))
     assert (story.standing, story.times("apnea")) == (["rate_low"], [])
 
 
 def test_cheyne_stokes_is_irregular():
-    assert "irregular" in Watch().trace(Rhythm().breathe(40, 24).cheyne_stokes(5)).standing
+    assert "irregular" in MonitorStory().trace(Rhythm().breathe(40, 24).cheyne_stokes(5)).standing
 
 
 def test_restless_sleep_raises_nothing():
     rhythm = Rhythm()
     for _ in range(4):
         rhythm.breathe(60, 15, jitter=0.15).sigh().breathe(40, 24, jitter=0.2).stop(6)
-    assert not Watch().trace(rhythm).events
+    assert not MonitorStory().trace(rhythm).events
 
 
 def test_one_update_for_each_second_whatever_comes():
@@ -73,13 +73,15 @@ def test_one_update_for_each_second_whatever_comes():
 
 
 def test_the_wave_is_on_the_scale_of_t():
-    story = Watch().trace(Rhythm().breathe(30))
+    story = MonitorStory().trace(Rhythm().breathe(30))
     assert story.monitor.wave().end == pytest.approx(story.now, abs=1.5)
 
 
 def test_a_stall_is_a_fault_with_the_sources_reason_and_no_rate():
     story = (
-        Watch(profile="puppy").trace(Rhythm().breathe(30, jitter=0)).stall(60, "it is unplugged")
+        MonitorStory(profile="puppy")
+        .trace(Rhythm().breathe(30, jitter=0))
+        .stall(60, "it is unplugged")
     )
     assert set(story.rates(33)) == {None}
     assert (story.readings[33].state, story.readings[33].note) == ("blind", "it is unplugged")
@@ -91,16 +93,22 @@ def test_a_stall_is_a_fault_with_the_sources_reason_and_no_rate():
 
 @pytest.mark.parametrize("gap", [1, 3, 6, 15])
 def test_a_gap_is_neither_a_breath_nor_an_apnea(gap):
-    stops = Watch().trace(Rhythm().breathe(30, jitter=0)).stall(gap).trace(Rhythm().stop(40))
+    stops = MonitorStory().trace(Rhythm().breathe(30, jitter=0)).stall(gap).trace(Rhythm().stop(40))
     assert stops.standing == ["apnea"]
     assert set(stops.rates(45)) == {None}
-    goes_on = Watch().trace(Rhythm().breathe(40, 12)).stall(gap).trace(Rhythm().breathe(60, 12))
+    goes_on = (
+        MonitorStory().trace(Rhythm().breathe(40, 12)).stall(gap).trace(Rhythm().breathe(60, 12))
+    )
     assert not goes_on.times("apnea")
 
 
 def test_breathing_that_stops_during_a_restart_rings_and_breathing_that_goes_on_does_not():
-    assert Watch().trace(Rhythm().breathe(30)).restart().trace(Rhythm().stop(30)).times("apnea")
-    assert not Watch().trace(Rhythm().breathe(30)).restart().trace(Rhythm().breathe(60)).events
+    assert (
+        MonitorStory().trace(Rhythm().breathe(30)).restart().trace(Rhythm().stop(30)).times("apnea")
+    )
+    assert (
+        not MonitorStory().trace(Rhythm().breathe(30)).restart().trace(Rhythm().breathe(60)).events
+    )
 
 
 def test_a_reload_or_restart_with_another_method_does_not_end_apnea():
@@ -111,7 +119,7 @@ def test_a_reload_or_restart_with_another_method_does_not_end_apnea():
 
 
 def test_new_limits_apply_without_losing_the_rate():
-    story = Watch().trace(Rhythm().breathe(30, jitter=0))
+    story = MonitorStory().trace(Rhythm().breathe(30, jitter=0))
     story.command(SetLimits(rate_high=18)).monitor.reconfigure(ChainSettings(profile="cat"))
     story.trace(Rhythm().breathe(20, jitter=0))
     assert story.standing == ["rate_high"]
@@ -137,7 +145,7 @@ def test_a_refused_command_names_the_cause_and_changes_nothing(command, cause):
 
 
 def test_overrides_last_until_the_config_changes_that_key():
-    story = Watch().command(SetLimits(profile="cat", rate_high=35)).restart(apnea_seconds=30)
+    story = MonitorStory().command(SetLimits(profile="cat", rate_high=35)).restart(apnea_seconds=30)
     limits = story.monitor.settings.limits
     assert (limits.rate_low, limits.rate_high, limits.apnea_seconds) == (10, 35, 30)
     story.monitor.reconfigure(ChainSettings(rate_high=45))
@@ -152,7 +160,7 @@ def test_overrides_that_no_longer_fit_are_dropped_and_alarms_kept(caplog):
 
 
 def test_the_roi_outlives_a_restart():
-    story = Watch(method="pose").command(SetRoi(roi="abdomen"))
+    story = MonitorStory(method="pose").command(SetRoi(roi="abdomen"))
     with pytest.raises(CommandError, match="roi must be one of"):
         story.command(SetRoi(roi="tail"))
     assert story.restart(method="pose").monitor.settings.pose.roi == "abdomen"

@@ -11,14 +11,14 @@ from respd.outputs.history.minute_aggregator import MinuteAggregator
 from respd.outputs.history.reader import read_history
 from respd.outputs.history.records import Strip
 from respd.simulate.rhythm import Rhythm
-from tests.support.night import START, Night, recorded
-from tests.support.stories import Watch
+from tests.support.history import START, ScriptedHistory, recorded
+from tests.support.stories import MonitorStory
 
 DAY = 86400
 
 
 def test_a_minute_holds_its_rates_and_how_its_seconds_went(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(30, rate=10).run(30, rate=20)
         night.run(20).run(10, "moving").run(10, "blind").run(5, "still").run(15, rate=99, paused=9)
         night.run(7)
@@ -30,7 +30,7 @@ def test_a_minute_holds_its_rates_and_how_its_seconds_went(tmp_path):
 
 
 def test_minutes_are_written_in_batches_and_an_alarm_at_once(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(890)
         with read_history(tmp_path) as history:
             assert history.patients() == []
@@ -42,7 +42,7 @@ def test_minutes_are_written_in_batches_and_an_alarm_at_once(tmp_path):
 
 
 def test_an_alarm_keeps_its_course_and_the_wave_on_both_sides(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(90).run(20, alarm="rate_high", priority="warning")
         night.run(10, alarm="rate_high").run(40, alarm="rate_high", acknowledged=True).run(5)
     minutes, (alarm,), strips = recorded(tmp_path)
@@ -62,7 +62,7 @@ def test_a_wave_in_any_unit_keeps_its_shape(unit):
 
 
 def test_a_pause_is_kept_with_its_length(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(10).run(130, paused=600).run(10).run(5, paused=600)
     assert [(e.kind, e.seconds, e.ended) for e in recorded(tmp_path)[1]] == [
         ("pause", 130, True),
@@ -71,13 +71,13 @@ def test_a_pause_is_kept_with_its_length(tmp_path):
 
 
 def test_each_reset_starts_a_patient_even_after_the_count_is_lost(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(30, rate=11, alarm="apnea")
         night.patient = 2
         night.run(30, rate=22)
-    with Night(tmp_path, start=START + 60, patient=2) as night:
+    with ScriptedHistory(tmp_path, start=START + 60, patient=2) as night:
         night.run(30, rate=22)
-    with Night(tmp_path, start=START + 120, patient=1) as night:
+    with ScriptedHistory(tmp_path, start=START + 120, patient=1) as night:
         night.run(30, rate=33)
     with read_history(tmp_path) as history:
         assert [patient.number for patient in history.patients()] == [1, 2, 3]
@@ -87,7 +87,7 @@ def test_each_reset_starts_a_patient_even_after_the_count_is_lost(tmp_path):
 
 
 def test_each_minute_has_the_limits_that_were_in_force(tmp_path):
-    with Night(tmp_path) as night:
+    with ScriptedHistory(tmp_path) as night:
         night.run(20)
         night.settings = ChainSettings(profile="cat", rate_high=35)
         night.run(40)
@@ -97,12 +97,12 @@ def test_each_minute_has_the_limits_that_were_in_force(tmp_path):
 
 @pytest.mark.parametrize("step", [-3600, 5 * 3600, -3650 * DAY, 3650 * DAY])
 def test_a_clock_step_loses_and_overwrites_nothing(tmp_path, step):
-    with Night(tmp_path, keep_days=1) as night:
+    with ScriptedHistory(tmp_path, keep_days=1) as night:
         night.run(3700, rate=11).run(20, "still", alarm="apnea")
         night.wall += step
         night.idle += 7 * 3600  # so that pruning is due
         night.run(20, "still", alarm="apnea").run(400, rate=22)
-    with Night(tmp_path, start=night.wall, keep_days=1) as night:
+    with ScriptedHistory(tmp_path, start=night.wall, keep_days=1) as night:
         night.run(60, rate=22)
     minutes, episodes, _ = recorded(tmp_path)
     assert sum(minute.seconds for minute in minutes) == 3700 + 40 + 400 + 60
@@ -111,11 +111,11 @@ def test_a_clock_step_loses_and_overwrites_nothing(tmp_path, step):
 
 def test_retention_counts_the_time_that_respd_ran(tmp_path):
     for rate in (11, 22, 33):
-        with Night(tmp_path, keep_days=2) as night:
+        with ScriptedHistory(tmp_path, keep_days=2) as night:
             night.idle += DAY
             night.run(60, rate=rate, alarm="apnea").run(60, rate=rate)
     assert {minute.rate for minute in recorded(tmp_path)[0]} >= {22, 33}
-    with Night(tmp_path, keep_days=2) as night:
+    with ScriptedHistory(tmp_path, keep_days=2) as night:
         night.idle += DAY / 2
         night.run(60, rate=44)
     minutes, episodes, strips = recorded(tmp_path)
@@ -125,7 +125,7 @@ def test_retention_counts_the_time_that_respd_ran(tmp_path):
 
 @pytest.mark.parametrize("breathes", [True, False])
 def test_after_a_restart_only_a_real_stop_counts_as_no_breathing(breathes):
-    story = Watch().trace(Rhythm().breathe(40))
+    story = MonitorStory().trace(Rhythm().breathe(40))
     restarted = story.now
     story.restart().trace(Rhythm().breathe(40) if breathes else Rhythm().stop(40))
     tally, time = MinuteAggregator(), datetime.fromtimestamp(START, timezone.utc)

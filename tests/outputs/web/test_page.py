@@ -14,7 +14,7 @@ from respd.simulate.video import write_video
 from tests.support.broker import LOOPBACK, PATIENCE_SECONDS, free_port
 from tests.support.browser import DESKTOP, PHONE, chromium
 from tests.support.daemon import Daemon
-from tests.support.night import Night
+from tests.support.history import ScriptedHistory
 
 NAME = '<img src=x onerror="alert(1)"> #1/é'
 IGNORED = [0, 0, 20, 20]
@@ -26,7 +26,7 @@ def daemon(tmp_path_factory):
     folder = tmp_path_factory.mktemp("page")
     kennel = Kennel(Rhythm().breathe(19.9, 30, jitter=0))  # ten breaths, so it loops with no seam
     video = write_video(folder / "kennel.mp4", kennel.pictures(fps=8), fps=8, keyframe_seconds=20)
-    with Night(folder / "state", NAME, start=time.time() - 3600) as night:
+    with ScriptedHistory(folder / "state", NAME, start=time.time() - 3600) as night:
         night.run(1800, rate=12)
     monitors = {NAME: {"source": video, "loop": True, "ignore": [IGNORED]}}
     web = {"listen": f"{LOOPBACK}:{free_port()}", "password": PASSWORD}

@@ -11,7 +11,7 @@ STOPPING = breathing(29, then_stops=25)
 STOPPED_AT = STOPPING.rhythm.stops[0][0]
 
 
-def watch(path, method, *settings):
+def readings_of(path, method, *settings):
     options = [word for setting in settings for word in ("--set", setting)]
     return analyze(path, "--profile", "adult", "--method", method, *options)
 
@@ -39,7 +39,7 @@ def swaying(tmp_path_factory):
 
 @pytest.mark.parametrize("method", ALLOWED_ERROR)
 def test_the_rate_is_right_and_apnea_follows_though_the_heart_beats_on(stopping, method):
-    readings = watch(stopping, method)
+    readings = readings_of(stopping, method)
     assert error(readings[21:29], STOPPING) <= ALLOWED_ERROR[method]
     assert all(r["rate"] is None for r in readings if r["t"] > STOPPED_AT + 15)
     alarmed = [reading["t"] for reading in readings if "apnea" in reading["alarms"]]
@@ -49,18 +49,18 @@ def test_the_rate_is_right_and_apnea_follows_though_the_heart_beats_on(stopping,
 
 @pytest.mark.parametrize("method", ALLOWED_ERROR)
 def test_a_photograph_has_no_rate_and_no_pulse(still, method):
-    readings = watch(still, method)
+    readings = readings_of(still, method)
     assert readings[-1]["region"]  # it was found, and measured
     assert {(reading["rate"], reading["pulse"]) for reading in readings} == {(None, None)}
 
 
 @pytest.mark.parametrize("method", ["cheeks", "rppg"])
 def test_colour_that_a_codec_drags_along_with_a_swaying_face_is_no_breath(swaying, method):
-    assert {reading["rate"] for reading in watch(swaying, method)} == {None}
+    assert {reading["rate"] for reading in readings_of(swaying, method)} == {None}
 
 
 def test_the_green_channel_gives_pulse_and_rate_with_their_running_figures(stopping):
-    readings = watch(stopping, "rppg", "rppg.algorithm=green")
+    readings = readings_of(stopping, "rppg", "rppg.algorithm=green")
     assert all(reading["pulse"] is None for reading in readings[:9])
     assert all(abs(reading["pulse"] - PULSE) <= 3 for reading in readings[10:])
     assert error(readings[21:29], STOPPING) <= 2
@@ -74,6 +74,6 @@ def test_the_green_channel_gives_pulse_and_rate_with_their_running_figures(stopp
 
 def test_pose_measures_a_person_lying_down_and_adds_the_pulse(tmp_path):
     person = breathing(22, turned_degrees=90, pulse=95)
-    readings = watch(video(tmp_path, person, crf=8), "pose", "pulse=true")
+    readings = readings_of(video(tmp_path, person, crf=8), "pose", "pulse=true")
     assert error(readings[17:], person) <= 1
     assert all(abs(reading["pulse"] - 95) <= 3 for reading in readings[11:])

@@ -6,13 +6,13 @@ from respd.settings.commands import Simple
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene, after
-from tests.support.stories import Watch
+from tests.support.stories import MonitorStory
 
 FPS = 8
 
 
 def filmed(rhythm, settings=None, **scene):
-    return Watch(**settings or {}).film(Kennel(rhythm, Scene(**scene)).frames(FPS))
+    return MonitorStory(**settings or {}).feed(Kennel(rhythm, Scene(**scene)).frames(FPS))
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,9 @@ def test_the_subject_stops_whatever_the_scene_does(scene):
 
 def test_walking_out_is_absent_and_not_apnea_even_after_a_restart():
     kennel = Kennel(Rhythm().breathe(110, 24), Scene(away=after(30)))
-    story = Watch().film(kennel.frames(FPS, end=70)).restart().film(kennel.frames(FPS, start=72))
+    story = (
+        MonitorStory().feed(kennel.frames(FPS, end=70)).restart().feed(kennel.frames(FPS, start=72))
+    )
     assert [event.alarm for _, event in story.events] == ["absent"]
 
 
@@ -52,35 +54,37 @@ def test_a_faulty_picture_never_ends_in_apnea_even_with_a_short_limit(fault):
 
 def test_a_camera_that_is_still_frozen_after_a_restart():
     kennel = Kennel(Rhythm().breathe(80, 24), Scene(frozen=after(25)))
-    story = Watch().film(kennel.frames(FPS, end=26)).restart().film(kennel.frames(FPS, start=26))
+    story = (
+        MonitorStory().feed(kennel.frames(FPS, end=26)).restart().feed(kennel.frames(FPS, start=26))
+    )
     assert [event.alarm for _, event in story.events] == ["camera_fault"]
 
 
 def test_a_camera_that_sinks_to_two_frames_a_second():
     kennel = Kennel(Rhythm().breathe(70, 24))
-    story = Watch().film(kennel.frames(FPS, end=30)).film(kennel.frames(2, start=30))
+    story = MonitorStory().feed(kennel.frames(FPS, end=30)).feed(kennel.frames(2, start=30))
     assert [(t <= 45, event.alarm) for t, event in story.events] == [(True, "camera_fault")]
     assert set(story.rates(40)) == {None}
 
 
 def test_a_camera_that_comes_back_with_another_size():
     rhythm = Rhythm().breathe(70, 24)
-    story = Watch().film(Kennel(rhythm).frames(FPS, end=30))
-    story.film(Kennel(rhythm, Scene(size=(480, 270))).frames(FPS, start=33))
+    story = MonitorStory().feed(Kennel(rhythm).frames(FPS, end=30))
+    story.feed(Kennel(rhythm, Scene(size=(480, 270))).frames(FPS, start=33))
     assert story.readings[story.now].rate == pytest.approx(24, abs=1.5)
     assert not story.events
 
 
 def test_calibrating_again_does_not_end_apnea():
     kennel = Kennel(Rhythm().breathe(25, 24).stop(45))
-    story = Watch().film(kennel.frames(FPS, end=50)).command(Simple(command="calibrate"))
-    story.film(kennel.frames(FPS, start=50))
+    story = MonitorStory().feed(kennel.frames(FPS, end=50)).command(Simple(command="calibrate"))
+    story.feed(kennel.frames(FPS, start=50))
     assert (story.standing, len(story.events)) == (["apnea"], 1)
 
 
 @pytest.mark.parametrize(("fps", "measured"), [(30, 10), (15, 10), (10, 10), (8, 8)])
 def test_max_fps_thins_the_frames(fps, measured):
-    story = Watch(max_fps=10)
+    story = MonitorStory(max_fps=10)
     frames = Kennel(Rhythm().breathe(6), Scene(size=(160, 120))).frames(fps, end=6)
-    samples = [story.film([frame]).monitor.sample for frame in frames]
+    samples = [story.feed([frame]).monitor.sample for frame in frames]
     assert sum(sample is not None for sample in samples) == pytest.approx(6 * measured, abs=1)
