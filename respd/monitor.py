@@ -13,8 +13,9 @@ from typing import Any
 
 from pydantic import Field
 
+from respd.alarms.admission import Admission
 from respd.alarms.machine import AlarmMachine
-from respd.alarms.memory import AlarmMemory, LenientModel
+from respd.alarms.memory import AlarmMemory
 from respd.alarms.overrides import Overrides
 from respd.breathing.recent import Running
 from respd.breathing.tracker import Tracker
@@ -26,7 +27,7 @@ from respd.core.sample import Sample
 from respd.methods.base import Method
 from respd.methods.registry import METHODS, ChainSettings, create_method
 from respd.methods.trace import TraceMethod
-from respd.settings.commands import Command, Pause, SetLimits, SetRoi
+from respd.settings.commands import Admit, Command, Pause, SetLimits, SetRegion, SetRoi
 from respd.settings.profiles import HUMAN
 from respd.vision.picture import PictureCheck
 
@@ -36,13 +37,11 @@ MEMORY_VERSION = 1
 ROUNDING_SECONDS = 1e-6  # 0.1 added ten times must count as a whole second
 
 
-class _Memory(LenientModel):
+class _Memory(Admission):
     """The stored format. What a damaged one, or one of another version, still holds is used."""
 
     version: int = MEMORY_VERSION
-    patient: int = 1
     alarms: AlarmMemory = AlarmMemory()
-    limits: Overrides = Overrides()
     pose: Overrides = Overrides()
     noisy_camera: bool = False
     method_name: str = ""
@@ -63,14 +62,15 @@ class Monitor:
     ) -> None:
         """`memory` is what `memory()` gave, `away_seconds` ago."""
         recalled = _Memory.model_validate(dict(memory or {}))
-        self.patient = recalled.patient
+        self.admission = Admission(**{k: getattr(recalled, k) for k in Admission.model_fields})
         self.sample: Sample | None = None  # of the last frame; None if that was not measured
         self._configured, self._executor = settings, executor
-        self._limits, self._pose = recalled.limits, recalled.pose
+        self._pose = recalled.pose
         self.settings = self._in_force()
         self._alarms = AlarmMachine(self.settings.limits, recalled.alarms, away_seconds)
         self._picture = PictureCheck(noisy=recalled.noisy_camera)
         self._origin: float | None = None
+        self._shape: tuple[int, ...] | None = None  # of the last picture
         self._t = 0  # the last second that has had its update
         self._last_frame = self._frame_due = -math.inf
         self._start_measuring(recalled)
@@ -89,6 +89,11 @@ class Monitor:
         except (ArithmeticError, LookupError, TypeError, ValueError):
             log.warning("saved state: tracker is damaged, and starts afresh")
             self._tracker = Tracker(self.settings)
+
+    @property
+    def patient(self) -> int:
+        """Counts up at each `admit` and `reset`."""
+        return self.admission.patient
 
     @property
     def method(self) -> Method:
@@ -129,9 +134,14 @@ class Monitor:
         if isinstance(command, Pause):
             self._alarms.pause(command.seconds)
         elif isinstance(command, SetLimits):
-            values = command.model_dump(exclude={"command"}, exclude_none=True)
-            self._limits.change(self._configured, values)
+            self.admission.change(command, self._configured)
             self.reconfigure(self._configured)
+        elif isinstance(command, SetRegion):
+            self.admission.confine(command, self._configured, self._shape)
+            self.reconfigure(self._configured)
+        elif isinstance(command, Admit):
+            self.admission.admit(command, self._configured)
+            self._start_patient()
         elif isinstance(command, SetRoi):
             self._commanded_method().set_roi(command.roi)
             self._pose.change(self._configured.pose, {"roi": command.roi})
@@ -141,8 +151,11 @@ class Monitor:
             self._commanded_method().calibrate()
             self._alarms.search()
         elif command.command == "reset":
-            self.patient += 1
-            self._alarms.reset()
+            self.admission.reset()
+            self._start_patient()
+        elif command.command == "discharge":
+            self.admission.name = None
+            self._alarms.discharge()
             self._start_measuring(_Memory())
         elif command.command == "resume":
             self._alarms.resume()
@@ -174,11 +187,16 @@ class Monitor:
         """The recent wave, with times on the scale of `t`."""
         return self._tracker.wave()
 
+    def _start_patient(self) -> None:
+        self.settings = self._in_force()
+        self._alarms.limits = self.settings.limits
+        self._alarms.reset()
+        self._start_measuring(_Memory())
+
     def _memory(self) -> _Memory:
         return _Memory(
-            patient=self.patient,
+            **dict(self.admission),
             alarms=self._alarms.memory(),
-            limits=self._limits,
             pose=self._pose,
             noisy_camera=self._picture.noisy,
             method_name=self.settings.method,
@@ -188,7 +206,7 @@ class Monitor:
 
     def _in_force(self) -> ChainSettings:
         pose = self._pose.apply(self._configured.pose)
-        return self._limits.apply(self._configured).model_copy(update={"pose": pose})
+        return self.admission.in_force(self._configured).model_copy(update={"pose": pose})
 
     def _commanded_method(self) -> Method:
         try:
@@ -211,7 +229,7 @@ class Monitor:
         if isinstance(frame, TraceRow):
             self._picture.see_row(frame.time)
             return self._trace.sample(frame)
-        options = self.settings.options
+        options, self._shape = self.settings.options, frame.luma.shape
         # A depth camera brings its own light, so a dark room is no fault.
         by_depth = options.needs_depth and not options.needs_colour
         plane = frame.depth.counts if by_depth and frame.depth else frame.luma
@@ -238,6 +256,10 @@ class Monitor:
         evidence = self._tracker.assess(float(t))
         status, events = self._alarms.step(evidence, fault)
         reading = Reading(t, "blind", note=fault) if fault else self._reading(t, evidence)
+        if status.discharged:
+            reading = Reading(t, "discharged", note=fault)
+            if evidence.state == "still":  # a visitor has gone, and the next must be found
+                self._start_measuring(_Memory())
         names = tuple(alarm.name for alarm in status.active)
         return Update(replace(reading, alarms=names, paused=status.paused), status, events)
 

@@ -1,8 +1,8 @@
 """The state machine: evidence and commands in, standing alarms and events out.
 
 Each alarm has a rule, which is asked once a second whether the alarm should stand. This module
-turns the answers into events, and holds what people do: pause, acknowledge, reset and test. A
-pause takes the alarms down and keeps them down, but every timer runs on beneath it.
+turns the answers into events, and holds what people do: pause, acknowledge, reset, discharge
+and test. A pause takes the alarms down and keeps them down, but every timer runs on beneath it.
 """
 
 import math
@@ -17,6 +17,7 @@ from respd.alarms.rates import RISING_SECONDS, RateHigh, RateLow, RateRising
 from respd.alarms.rule_input import Finding, RuleInput
 from respd.alarms.table import ALARMS, PRIORITIES
 from respd.alarms.technical_alarms import UNMEASURED_SECONDS, Absent, CameraFault, NoSignal
+from respd.alarms.vacancy import Occupied
 from respd.core.evidence import Evidence
 from respd.core.reading import AlarmStatus, Change, Event, Standing
 from respd.settings.commands import LONGEST_PAUSE_SECONDS
@@ -52,7 +53,7 @@ class AlarmMachine:
         self._paused_until: float | None = None
         if duty.paused_until is not None and duty.paused_until > shift:
             self._paused_until = min(duty.paused_until - shift, LONGEST_PAUSE_SECONDS)
-        self._admit(duty, memory.habits)
+        self._set_up_rules(duty, memory.habits)
 
     def step(
         self, evidence: Evidence, fault: str | None = None
@@ -96,14 +97,24 @@ class AlarmMachine:
         if self._standing and not self._acknowledged:
             self._acknowledged = True
             for name in self._standing:
-                self._tell(name, "acknowledged", "Someone has acknowledged this alarm.")
+                self._emit(name, "acknowledged", "Someone has acknowledged this alarm.")
 
     def reset(self) -> None:
         """A new patient: forget the old one. The camera is still the same camera."""
         for name in [name for name in self._standing if name not in ("camera_fault", "test")]:
             self._clear(name, "Reset for a new patient.")
         self.resume()
-        self._admit(CriticalState(), Baseline())
+        self._set_up_rules(CriticalState(), Baseline())
+
+    def discharge(self) -> None:
+        """Nobody is here. Until `reset`, only `occupied` and `test` can be raised."""
+        if self.discharged:
+            return
+        for name in [name for name in self._standing if name != "test"]:
+            self._clear(name, "The patient is discharged, and the kennel is not watched.")
+        self.resume()
+        self._camera, self._camera_failed = CameraFault(), False
+        self._set_up_rules(CriticalState(discharged=True), Baseline())
 
     def test(self) -> None:
         """Raise `test` at the next step, even in a pause."""
@@ -120,6 +131,7 @@ class AlarmMachine:
             paused_until=self._paused_until,
             armed=apnea.armed,
             gone=self._gone,
+            discharged=self.discharged,
             searches=apnea.searches,
             breathless_seconds=_floor(breathless, BREATHLESS_STEP_SECONDS) if counting else 0,
             unmeasured_seconds=_floor(min(unmeasured, UNMEASURED_SECONDS), UNMEASURED_STEP_SECONDS),
@@ -128,12 +140,15 @@ class AlarmMachine:
             usual_gap=self._breaths.usual_gap,
             resting_rates=list(self._rising.blocks),
             rising_seconds=self._rising.seconds,
+            lowest_baseline=self._rising.lowest,
         )
         return AlarmMemory(time=self._time, duty=duty, habits=habits)
 
-    def _admit(self, duty: CriticalState, habits: Baseline) -> None:
+    def _set_up_rules(self, duty: CriticalState, habits: Baseline) -> None:
         """Set up the rules for a patient, new or remembered."""
         self._gone, self._fresh = duty.gone, True
+        # An alarm about a patient and a discharge cannot both be true. In doubt, watch.
+        self.discharged = duty.discharged and self._standing.keys() <= {"occupied", "test"}
         self._breaths = BreathLog(habits.usual_gap)
         self._apnea = Apnea(self._time)
         self._apnea.armed = duty.armed or "apnea" in self._standing
@@ -143,7 +158,7 @@ class AlarmMachine:
             self.search()
         self._no_signal = NoSignal(duty.unmeasured_seconds)
         rising_seconds = min(habits.rising_seconds, RISING_SECONDS)
-        self._rising = RateRising(habits.resting_rates, rising_seconds)
+        self._rising = RateRising(habits.resting_rates, rising_seconds, habits.lowest_baseline)
         # In this order: `apnea` gives way to `camera_fault`, and `no_signal` to all before it.
         self._rules: dict[str, Callable[[RuleInput], Finding | None]] = {
             "camera_fault": self._judge_camera,
@@ -154,8 +169,11 @@ class AlarmMachine:
             "rate_high": RateHigh().judge,
             "irregular": Irregular().judge,
             "rate_rising": self._rising.judge,
+            "occupied": lambda _: None,
             "test": self._judge_test,
         }
+        if self.discharged:
+            self._rules = {"occupied": Occupied().judge, "test": self._judge_test}
 
     def _begin(self, evidence: Evidence, fault: str | None) -> RuleInput:
         elapsed, self._time = evidence.time - self._time, evidence.time
@@ -176,7 +194,11 @@ class AlarmMachine:
 
     def _judge_test(self, second: RuleInput) -> Finding | None:
         running = second.time <= self._test_until
-        return Finding("This is a test. Alarms reach you.") if running else None
+        return (
+            Finding("This is a test of the alarms. It is not about the patient.")
+            if running
+            else None
+        )
 
     def _settle(self, name: str, finding: Finding | None) -> None:
         before = self._standing.get(name)
@@ -189,14 +211,14 @@ class AlarmMachine:
             since = before.since if before else self._time
             self._standing[name] = Raised(priority=priority, message=finding.message, since=since)
             self._acknowledged = False
-            self._tell(name, "escalated" if before else "raised", finding.message)
+            self._emit(name, "escalated" if before else "raised", finding.message)
 
     def _clear(self, name: str, message: str) -> None:
-        self._tell(name, "cleared", message)
+        self._emit(name, "cleared", message)
         del self._standing[name]
         self._acknowledged = self._acknowledged and bool(self._standing)
 
-    def _tell(self, name: str, change: Change, message: str) -> None:
+    def _emit(self, name: str, change: Change, message: str) -> None:
         self._events.append(Event(self._time, name, change, self._standing[name].priority, message))
 
     def _status(self) -> AlarmStatus:
@@ -205,9 +227,9 @@ class AlarmMachine:
             for name in ALARMS
             if (raised := self._standing.get(name))
         ]
-        active.sort(key=lambda alarm: PRIORITIES.index(alarm.priority))
+        active.sort(key=lambda alarm: (alarm.name == "test", PRIORITIES.index(alarm.priority)))
         paused = 0 if self._paused_until is None else math.ceil(self._paused_until - self._time)
-        return AlarmStatus(tuple(active), self._acknowledged, paused)
+        return AlarmStatus(tuple(active), self._acknowledged, paused, self.discharged)
 
 
 def _floor(seconds: float, step: int) -> float:

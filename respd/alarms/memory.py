@@ -1,7 +1,7 @@
 """What the alarms keep through a restart.
 
-Times are on the clock of the machine that wrote them, so that `CriticalState` stays the same from second to
-second, and a change in it is a reason to write to disk.
+Times are on the clock of the machine that wrote them, so that `CriticalState` stays the same from
+second to second, and a change in it is a reason to write to disk.
 """
 
 import logging
@@ -56,6 +56,7 @@ class CriticalState(LenientModel):
     paused_until: float | None = None
     armed: bool = False  # the patient has been seen to breathe
     gone: bool = False
+    discharged: bool = False
     # These three let the timers add up even if the daemon restarts again and again.
     searches: NonNegativeInt = 0
     breathless_seconds: NonNegativeFloat = 0.0
@@ -68,6 +69,7 @@ class Baseline(LenientModel):
     usual_gap: PositiveFloat | None = None
     resting_rates: list[Annotated[float, Field(gt=0)]] = []
     rising_seconds: NonNegativeFloat = 0.0
+    lowest_baseline: PositiveFloat | None = None
 
 
 class AlarmMemory(LenientModel):

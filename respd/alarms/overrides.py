@@ -8,6 +8,7 @@ import logging
 from typing import Any, TypeVar
 
 from pydantic import Field, ValidationError
+from pydantic_core import to_jsonable_python
 
 from respd.alarms.memory import LenientModel
 from respd.core.errors import CommandError
@@ -29,7 +30,7 @@ class Overrides(LenientModel):
         """Add overrides and return the settings in force, or raise CommandError and add none."""
         settings = _laid_over(base, {**self.values, **values})
         self.values.update(values)
-        self.configured.update({key: getattr(base, key) for key in values})
+        self.configured.update({key: _stored(base, key) for key in values})
         return settings
 
     def apply(self, base: Settings) -> Settings:
@@ -37,7 +38,7 @@ class Overrides(LenientModel):
         self.values = {
             key: value
             for key, value in self.values.items()
-            if hasattr(base, key) and getattr(base, key) == self.configured.get(key)
+            if hasattr(base, key) and _stored(base, key) == self.configured.get(key)
         }
         try:
             settings = _laid_over(base, self.values)
@@ -46,8 +47,13 @@ class Overrides(LenientModel):
                 "settings from commands no longer fit the config, and are dropped: %s", error
             )
             settings, self.values = base, {}
-        self.configured = {key: getattr(base, key) for key in self.values}
+        self.configured = {key: _stored(base, key) for key in self.values}
         return settings
+
+
+def _stored(base: Section, key: str) -> Any:
+    """A setting as it comes back from JSON, where a tuple is a list."""
+    return to_jsonable_python(getattr(base, key))
 
 
 def _laid_over(base: Settings, values: dict[str, Any]) -> Settings:

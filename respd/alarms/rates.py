@@ -18,6 +18,9 @@ RISING_SECONDS = 600.0  # outlasts a dream
 RISING_FACTOR = 1.25  # over the patient's own baseline
 RISING_LEAK = 3.0  # a second under the limit takes back this many, so a dip is no fresh start
 BLOCK_SECONDS, BLOCKS = 600, 144  # the baseline is the median of a day of 10-minute medians
+# A day's median follows a rise that takes a week, so the lowest one so far is kept. It counts once
+# it rests on a night's sleep, which outlasts a sedative.
+SETTLED_BLOCKS = 48
 
 
 class _Limit:
@@ -42,7 +45,7 @@ def _rate(second: RuleInput) -> float | None:
     return math.inf if second.evidence.too_fast else second.evidence.rate
 
 
-def _telling(second: RuleInput, side: str, limit: float) -> str:
+def _message(second: RuleInput, side: str, limit: float) -> str:
     rate = second.evidence.rate
     if rate is None:
         return "Breathing too fast to count."
@@ -59,7 +62,7 @@ class RateLow:
         rate, limit = _rate(second), second.limits.rate_low
         excess = None if rate is None else 1 - rate / limit
         if self._low.holds(excess, second.elapsed, standing="rate_low" in second.standing):
-            return Finding(_telling(second, "under the low", limit))
+            return Finding(_message(second, "under the low", limit))
         return None
 
 
@@ -75,16 +78,19 @@ class RateHigh:
         over_urgent = None if rate is None else rate / limits.rate_urgent - 1
         high = self._high.holds(over_high, second.elapsed, standing="rate_high" in second.standing)
         if self._urgent.holds(over_urgent, second.elapsed, standing=False):
-            return Finding(_telling(second, "over the urgent", limits.rate_urgent), urgent=True)
-        return Finding(_telling(second, "over the high", limits.rate_high)) if high else None
+            return Finding(_message(second, "over the urgent", limits.rate_urgent), urgent=True)
+        return Finding(_message(second, "over the high", limits.rate_high)) if high else None
 
 
 class RateRising:
     """Learns the patient's resting rate, and notices when it stays high."""
 
-    def __init__(self, blocks: Iterable[float] = (), seconds: float = 0.0) -> None:
+    def __init__(
+        self, blocks: Iterable[float] = (), seconds: float = 0.0, lowest: float | None = None
+    ) -> None:
         self.blocks = deque(blocks, maxlen=BLOCKS)
         self.seconds = seconds  # spent over the limit, less the leak
+        self.lowest = lowest  # of the settled baselines
         self._block: list[float] = []
 
     def judge(self, second: RuleInput) -> Finding | None:
@@ -103,10 +109,12 @@ class RateRising:
 
     def _limit(self, second: RuleInput) -> tuple[float, str]:
         resting = second.limits.rate_resting or math.inf
-        baseline = median(self.blocks) if self.blocks else math.inf
+        recent = median(self.blocks) if self.blocks else math.inf
+        baseline = min(recent, self.lowest or math.inf)
         if resting <= RISING_FACTOR * baseline:
             return resting, f"over {resting:g} a minute"
-        reason = f"{RISING_FACTOR - 1:.0%} over this patient's usual {baseline:.0f} a minute"
+        which = "usual" if recent - baseline < 1 else "earlier"
+        reason = f"{RISING_FACTOR - 1:.0%} over this patient's {which} {baseline:.0f} a minute"
         return RISING_FACTOR * baseline, reason
 
     def _learn(self, rate: float) -> None:
@@ -114,3 +122,5 @@ class RateRising:
         if len(self._block) == BLOCK_SECONDS:
             self.blocks.append(round(median(self._block), 1))
             self._block.clear()
+            if len(self.blocks) >= SETTLED_BLOCKS:
+                self.lowest = min(median(self.blocks), self.lowest or math.inf)

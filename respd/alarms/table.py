@@ -18,6 +18,7 @@ class Alarm:
     description: str  # when it is raised
     ends: str  # when it clears
     all_clear: str  # what the person is told then
+    about_patient: bool = True  # not about the equipment, or an empty kennel
 
 
 _ROWS = (
@@ -60,7 +61,7 @@ _ROWS = (
         "Resting rate rising",
         "advisory",
         description="At rest for 10 minutes over the resting limit, or 25% over the patient's "
-        "own baseline.",
+        "own baseline, however slowly it got there.",
         ends="About 3 minutes back under both.",
         all_clear="The resting rate has come down.",
     ),
@@ -88,6 +89,16 @@ _ROWS = (
         "of the last 30.",
         ends="5 s of good picture, or about 30 s if the fault keeps coming back.",
         all_clear="The picture is back.",
+        about_patient=False,
+    ),
+    Alarm(
+        "occupied",
+        "Breathing in a discharged kennel",
+        "warning",
+        description="30 s of breathing in a kennel whose patient was discharged.",
+        ends="A patient is admitted, or 120 s without breathing.",
+        all_clear="Nothing breathes in the kennel now.",
+        about_patient=False,
     ),
     Alarm(
         "test",
@@ -96,6 +107,7 @@ _ROWS = (
         description="Someone sent the test command, to prove the path to the phone.",
         ends="After 10 s.",
         all_clear="The test is over.",
+        about_patient=False,
     ),
 )
 

@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from math import isfinite
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from respd.core.evidence import State
 from respd.core.frame import Box
 
 Priority = Literal["advisory", "warning", "critical"]
 Change = Literal["raised", "escalated", "cleared", "acknowledged"]
+ReadingState = Literal[State, "discharged"]
+STATES: tuple[ReadingState, ...] = get_args(ReadingState)
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,7 +19,7 @@ class Reading:
     """The public record of one second. docs/mqtt.md describes each field."""
 
     t: int
-    state: State
+    state: ReadingState
     rate: float | None = None
     confidence: float = 0.0
     pulse: float | None = None
@@ -70,6 +72,7 @@ class AlarmStatus:
     active: tuple[Standing, ...] = ()
     acknowledged: bool = False
     paused: int = 0  # seconds of pause left
+    discharged: bool = False  # nobody is watched until `admit` or `reset`
 
 
 @dataclass(frozen=True, slots=True)

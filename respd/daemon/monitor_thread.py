@@ -20,7 +20,7 @@ from respd.daemon.guarded_monitor import GuardedMonitor
 from respd.daemon.state_store import StateStore
 from respd.monitor import Monitor
 from respd.outputs.base import Report
-from respd.settings.commands import Command
+from respd.settings.commands import Annotation, Command
 
 if TYPE_CHECKING:
     from respd.outputs.recording.recorder import Recorder
@@ -66,7 +66,7 @@ class MonitorThread:
         self.camera = MonitorSource(bed.name, bed.settings)
         self._recorder: Recorder | None = None
         self._stopping = False
-        self._unsaved: list[tuple[Monitor, Future[None]]] = []  # commands, and who obeyed each
+        self._unsaved: list[tuple[Monitor, Command, Future[None]]] = []  # with who obeyed each
         self._thread = threading.Thread(target=self._run, name=bed.name, daemon=True)
         self._thread.start()
 
@@ -129,6 +129,8 @@ class MonitorThread:
             fps=self.camera.fps,
             frames_lost=bed.frames_lost + self.camera.source.frames_lost,
             recording=bool(self._recorder and self._recorder.active),
+            name=self.chain.monitor.admission.name,
+            commands=tuple(c for by, c, _ in self._unsaved if by is self.chain.monitor),
         )
         bed.keeper.secure(report)
         bed.latest, bed.reports = report, bed.reports + 1
@@ -137,7 +139,7 @@ class MonitorThread:
 
     def _confirm_commands(self) -> None:
         """The report has saved them, unless the chain went back to its last memory meanwhile."""
-        for monitor, outcome in self._unsaved:
+        for monitor, _, outcome in self._unsaved:
             if monitor is self.chain.monitor:
                 outcome.set_result(None)
             else:
@@ -149,12 +151,12 @@ class MonitorThread:
             if command.command in ("record_start", "record_stop"):
                 self._bed.keeper.recording = command.command == "record_start"
                 self._record_as_wanted()
-            else:
+            elif not isinstance(command, Annotation):  # those are for the outputs
                 self.chain.monitor.command(command)
         except CommandError as error:
             outcome.set_exception(error)
             return
-        self._unsaved.append((self.chain.monitor, outcome))
+        self._unsaved.append((self.chain.monitor, command, outcome))
         details = command.model_dump(exclude={"command"}, exclude_none=True)
         words = " ".join([command.command, *(f"{k}={v}" for k, v in details.items())])
         log.info("command: %s", words, extra=self._about)

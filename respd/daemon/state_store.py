@@ -107,7 +107,7 @@ class StateStore:
     def _essentials(self) -> tuple[object, ...]:
         """What must not be lost. The rest of the memory changes all the time, and may be old."""
         memory = self.memory or {}
-        commanded = (memory.get(key) for key in ("patient", "limits", "pose"))
+        commanded = (memory.get(key) for key in ("patient", "name", "limits", "view", "pose"))
         duty = alarms.get("duty") if isinstance(alarms := memory.get("alarms"), dict) else None
         return (duty, *commanded, self.recording, [told for _, told in self._told])
 

@@ -28,10 +28,13 @@ class Report:
     events: tuple[Event, ...]
     wave: Wave | None  # its times are on the scale of `reading.t`
     settings: ChainSettings  # in force now, with what commands have changed
-    patient: int = 1  # counts up at each `reset`, and survives a restart
+    patient: int = 1  # counts up at each `admit` and `reset`, and survives a restart
     fps: float = 0.0  # frames measured in the last seconds
     frames_lost: int = 0  # since the daemon started
     recording: bool = False
+    name: str | None = None  # the patient's, as typed
+    commands: tuple[Command, ...] = ()  # those obeyed since the last report
+    last_night_rate: float | None = None  # asleep, in the last night that is over
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,14 +2,21 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import BeforeValidator, Field, NonNegativeInt, StringConstraints, model_validator
 
 from respd.settings.section import Section
 
 LONGEST_PAUSE_SECONDS = 3600
+LONGEST_NAME, LONGEST_NOTE = 60, 300  # characters
 
 # In any letter case, as in the config. The monitor says whether it is one of the choices.
 Choice = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True)]
+Name = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=LONGEST_NAME)
+]
+AlarmId = Annotated[str, StringConstraints(strip_whitespace=True, max_length=80)]
+# As a word or as JSON's own true and false.
+Verdict = Annotated[Literal["true", "false"], BeforeValidator(lambda given: str(given).lower())]
 
 
 class Pause(Section):
@@ -23,7 +30,14 @@ class Simple(Section):
     """A command with no arguments."""
 
     command: Literal[
-        "resume", "acknowledge", "reset", "test", "calibrate", "record_start", "record_stop"
+        "resume",
+        "acknowledge",
+        "reset",
+        "discharge",
+        "test",
+        "calibrate",
+        "record_start",
+        "record_stop",
     ]
 
 
@@ -42,8 +56,29 @@ class Mark(Section):
     y: Annotated[float, Field(ge=0)]
 
 
+class SetRegion(Section):
+    """Look only here, in the source's pixels. With no arguments, go back to the config's region."""
+
+    command: Literal["region"] = "region"
+    x: NonNegativeInt | None = None
+    y: NonNegativeInt | None = None
+    width: NonNegativeInt | None = None
+    height: NonNegativeInt | None = None
+
+    @property
+    def box(self) -> tuple[int, ...] | None:
+        """x, y, width and height."""
+        return tuple(n for n in (self.x, self.y, self.width, self.height) if n is not None) or None
+
+    @model_validator(mode="after")
+    def _whole(self) -> "SetRegion":
+        if self.box and None in (self.x, self.y, self.width, self.height):
+            raise ValueError("give all of x, y, width and height, or none")
+        return self
+
+
 class SetLimits(Section):
-    """Change the profile or limits until further notice. What is left out stays as it is."""
+    """Change the profile, limits or name until further notice. What is left out stays as it is."""
 
     command: Literal["set"] = "set"
     profile: Choice | None = None
@@ -51,6 +86,60 @@ class SetLimits(Section):
     rate_high: float | None = None
     rate_urgent: float | None = None
     apnea_seconds: float | None = None
+    rate_resting: float | None = None
+    name: Name | None = None
 
 
-Command = Pause | Simple | SetRoi | Mark | SetLimits
+class Admit(Section):
+    """A new patient. What is left out is as in the config, whatever the last patient had."""
+
+    command: Literal["admit"] = "admit"
+    name: Name | None = None
+    profile: Choice | None = None
+    rate_low: float | None = None
+    rate_high: float | None = None
+    rate_urgent: float | None = None
+    apnea_seconds: float | None = None
+    rate_resting: float | None = None
+
+
+class Note(Section):
+    """A line for the patient's timeline, such as "furosemide given"."""
+
+    command: Literal["note"] = "note"
+    text: Annotated[
+        str, StringConstraints(strip_whitespace=True, min_length=1, max_length=LONGEST_NOTE)
+    ]
+
+
+class Count(Section):
+    """A carer's own count of the breaths in the `seconds` that have just ended."""
+
+    command: Literal["count"] = "count"
+    breaths: Annotated[float, Field(ge=0, le=600)]
+    seconds: Annotated[float, Field(ge=10, le=60)] = 60
+
+    @property
+    def rate(self) -> float:
+        """Breaths/min."""
+        return 60 * self.breaths / self.seconds
+
+
+class Label(Section):
+    """Call an alarm true or false. Without an `id` it is the latest one about the patient."""
+
+    command: Literal["label"] = "label"
+    verdict: Verdict
+    id: AlarmId | None = None
+
+
+class Seen(Section):
+    """Take an alarm that has ended off the list of recent ones. Without an `id`, all of them."""
+
+    command: Literal["seen"] = "seen"
+    id: AlarmId | None = None
+
+
+# These change what is recorded about the patient, and nothing in the monitor.
+Annotation = Note | Count | Label | Seen
+Command = Pause | Simple | SetRoi | Mark | SetRegion | SetLimits | Admit | Annotation

@@ -1,6 +1,8 @@
 """Commands as they arrive from the network: JSON, or a bare word."""
 
 import json
+import re
+import unicodedata
 from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import get_args
@@ -10,8 +12,10 @@ from pydantic import ValidationError
 from respd.core.errors import CommandError
 from respd.settings.commands import Command
 
-LONGEST_COMMAND_BYTES = 1024  # the longest real one is about 130
+LONGEST_COMMAND_BYTES = 4096  # the longest note fits, even with each character escaped
 _QUOTED_CHARACTERS = 40  # of the sender's own text, in a message
+# Phones put these in names and notes: spaces of other widths, and the joiners of emoji and Persian.
+_HARMLESS = re.compile("[\u00a0\u2000-\u200f\u202f\u3000]")
 
 COMMANDS: Mapping[str, type[Command]] = {
     name: model
@@ -55,15 +59,26 @@ def build_command(fields: Mapping[str, object]) -> Command:
         if key not in model.model_fields:
             known = ", ".join(own for own in model.model_fields if own != "command") or "nothing"
             raise CommandError(f"{name} takes {known}, not {_quote(key)}")
-        if isinstance(value, bool):  # pydantic would take true for the number 1
+        if isinstance(value, bool) and key != "verdict":  # pydantic would take true for 1
             raise CommandError(f"{name}: {key} cannot be true or false")
-        if isinstance(value, str) and not value.isprintable():
+        if isinstance(value, str) and not _is_printable(value):
             raise CommandError(f"{name}: {key} is not printable text")
     try:
         return model.model_validate({**fields, "command": name})
     except ValidationError as error:
-        faults = (f"{fault['loc'][0]}: {fault['msg'].lower()}" for fault in error.errors())
+        faults = (
+            ": ".join(
+                [*map(str, fault["loc"][:1]), fault["msg"].removeprefix("Value error, ").lower()]
+            )
+            for fault in error.errors()
+        )
         raise CommandError(f"{name}: {'; '.join(faults)}") from None
+
+
+def _is_printable(text: str) -> bool:
+    """A character that is newer than this Python, as many emoji are, counts as printable."""
+    plain = _HARMLESS.sub("", text)
+    return all(c.isprintable() or unicodedata.category(c) == "Cn" for c in plain)
 
 
 def _quote(text: str) -> str:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 from respd.alarms.table import ALARMS
-from respd.core.evidence import State
-from respd.core.reading import Change, Priority
+from respd.core.reading import STATES, Change, Priority
 from respd.outputs.mqtt import payloads
 from respd.outputs.mqtt.topics import SILENT_SECONDS
 from respd.settings.commands import Command, Pause, Simple
@@ -93,7 +92,7 @@ MONITOR_ENTITIES = (
         icon="mdi:lungs",
         suggested_display_precision=0,
     ),
-    _sensor("reading", "state", "State", device_class="enum", options=get_args(State)),
+    _sensor("reading", "state", "State", device_class="enum", options=STATES),
     _measure("reading", "since_breath", "Time since breath", "s", **_OPTIONAL),
     _measure("reading", "depth", "Relative depth", "x", **_OPTIONAL),
     _sensor("reading", "regularity", "Regularity", state_class="measurement", **_OPTIONAL),
@@ -122,6 +121,13 @@ MONITOR_ENTITIES = (
     ),
     _flag("alarms", "acknowledged", "Acknowledged", "value_json.acknowledged", icon="mdi:check"),
     _flag("alarms", "paused", "Paused", "value_json.paused > 0", icon="mdi:pause"),
+    _flag(
+        "reading",
+        "discharged",
+        "Discharged",
+        "value_json.state == 'discharged'",
+        icon="mdi:eye-off",
+    ),
     _button(Pause(), "Pause", "mdi:pause"),
     _button(Simple(command="resume"), "Resume", "mdi:play"),
     _button(Simple(command="acknowledge"), "Acknowledge", "mdi:check"),

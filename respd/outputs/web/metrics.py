@@ -1,14 +1,13 @@
 """Prometheus metrics, made afresh at each scrape. What is not known is left out."""
 
 from collections.abc import Callable, Iterator
-from typing import get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from respd import __version__
 from respd.alarms.table import ALARMS
-from respd.core.evidence import State
+from respd.core.reading import STATES
 from respd.outputs.base import DaemonHandle, Health, Report
 from respd.outputs.web.page_state import PageState
 
@@ -73,7 +72,7 @@ def _of_monitors(reports: list[Report]) -> Iterator[Metric]:
     alarms = _gauge("alarm", "1 while the alarm stands.", "alarm")
     lost = CounterMetricFamily("respd_frames_lost", "Frames never measured.", labels=["monitor"])
     for report in reports:
-        for state in get_args(State):
+        for state in STATES:
             states.add_metric([report.monitor, state], state == report.reading.state)
         for alarm in ALARMS:
             alarms.add_metric([report.monitor, alarm], alarm in report.reading.alarms)

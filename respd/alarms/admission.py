@@ -1,0 +1,59 @@
+"""Who is being watched, and the settings that people have changed for them by command."""
+
+from typing import Any, TypeVar
+
+from respd.alarms.memory import LenientModel
+from respd.alarms.overrides import Overrides
+from respd.core.errors import CommandError
+from respd.settings.commands import Admit, SetLimits, SetRegion
+from respd.settings.subject import SubjectSettings
+
+Subject = TypeVar("Subject", bound=SubjectSettings)
+
+SMALLEST_REGION_PIXELS = 16  # a side; less is a slip of the finger, and holds nothing to measure
+
+
+class Admission(LenientModel):
+    """Stored as part of the monitor's memory. A method that raises CommandError changes nothing."""
+
+    patient: int = 1  # counts up at each `admit` and `reset`
+    name: str | None = None
+    limits: Overrides = Overrides()
+    view: Overrides = Overrides()  # the region: it is the kennel's, and outlasts the patient
+
+    def in_force(self, configured: Subject) -> Subject:
+        """The config's settings, with those from commands laid over them."""
+        return self.view.apply(self.limits.apply(configured))
+
+    def admit(self, command: Admit, configured: SubjectSettings) -> None:
+        """A new patient, with the config's limits but for those that the command gives."""
+        limits = Overrides()
+        limits.change(configured, _limits_of(command))
+        self.patient, self.name, self.limits = self.patient + 1, command.name, limits
+
+    def reset(self) -> None:
+        """A new patient with no name, and the limits as they are."""
+        self.patient, self.name = self.patient + 1, None
+
+    def change(self, command: SetLimits, configured: SubjectSettings) -> None:
+        """Other limits, or another name, for the same patient."""
+        self.limits.change(configured, _limits_of(command))
+        self.name = command.name or self.name
+
+    def confine(
+        self, command: SetRegion, configured: SubjectSettings, shape: tuple[int, ...] | None
+    ) -> None:
+        """Save a region. `shape` is the picture's height and width, if there has been one."""
+        if command.box is None:
+            self.view = Overrides()
+            return
+        x, y, width, height = command.box
+        if min(width, height) < SMALLEST_REGION_PIXELS:
+            raise CommandError(f"a region must be {SMALLEST_REGION_PIXELS} pixels a side or more")
+        if shape and (x + width > shape[1] or y + height > shape[0]):
+            raise CommandError(f"the region is not inside the picture of {shape[1]}x{shape[0]}")
+        self.view.change(configured, {"region": list(command.box)})
+
+
+def _limits_of(command: Admit | SetLimits) -> dict[str, Any]:
+    return command.model_dump(exclude={"command", "name"}, exclude_none=True)
