@@ -1,11 +1,14 @@
 """A config file's text as tables, with the line of each key and every fault of syntax.
 
-tomli parses one statement at a time here. That gives the line numbers, lets the search go on past
-a bad line, and leaves room to mend what editors do to quotes, spaces and numbers.
+tomli reads a file that is plain TOML in one call. It stops at the first fault, though, and keeps no
+line numbers. So for any other file, and for the line of a key, it is given one statement at a time.
+That lets the search go on past a bad line, and leaves room to mend what editors do to quotes,
+spaces, letter case and numbers.
 """
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +26,7 @@ _TYPOGRAPHY = str.maketrans(
     | {"\u2212": "-"}
 )
 _KEY = re.compile(r"\s*([A-Za-z0-9_.-]+)\s*=")
+_LIST_LINE = re.compile(r"\s*(#|\[?\s*[\d\]]|[\"'][^=]*$)")
 _TRUTH = re.compile(r"(=\s*)(true|false)\b", re.IGNORECASE)
 # Three digits after the comma could be thousands, as in 1,883, so they are not guessed at.
 _DECIMAL_COMMA = re.compile(r"(=\s*-?(?:0(?=,)|\d+(?!,\d{3}\b))),(\d+\s*(?:#.*)?)$")
@@ -55,9 +59,13 @@ class Document:
     tables: dict[str, Any] = field(default_factory=dict)
     lines: dict[KeyPath, int] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+    unnumbered: str = ""  # the text, if it was read in one call and `lines` is yet to be filled
 
     def line_of(self, path: KeyPath) -> int | None:
         """The line of a key, or else of the nearest table around it."""
+        if self.unnumbered:
+            self.lines = _parse_by_statement(self.unnumbered, self.schema).lines
+            self.unnumbered = ""
         while path and path not in self.lines:
             path = path[:-1]
         return self.lines.get(path)
@@ -77,6 +85,20 @@ class Document:
 
 def parse_document(text: str, schema: Schema) -> Document:
     """Read all that can be read. No fault quotes its line, which may hold a password."""
+    with suppress(ValueError, RecursionError):
+        tables = tomli.loads(text)
+        if all(_is_plain(path, value, schema) for path, value in leaves(tables)):
+            return Document(schema, tables, unnumbered=text)
+    return _parse_by_statement(text, schema)
+
+
+def _is_plain(path: KeyPath, value: object, schema: Schema) -> bool:
+    """Whether a key is spelt as in the schema, and is no [[array of tables]]."""
+    holds_tables = isinstance(value, list) and any(isinstance(item, dict) for item in value)
+    return spelling(schema, path) == path and not holds_tables
+
+
+def _parse_by_statement(text: str, schema: Schema) -> Document:
     document = Document(schema)
     table: KeyPath | None = ()
     opened: dict[KeyPath, int] = {}
@@ -124,8 +146,9 @@ def _statements(lines: list[str]) -> Iterator[tuple[int, str, dict[str, Any] | N
                 break
         else:
             end = start + 1
-            while end < last and re.match(r"\s*(\[?\s*[\d\]]|[\"'][^=]*$)", lines[end]):
-                end += 1  # the rest of a broken list is the same fault
+            while may_go_on and end < len(lines) and _LIST_LINE.match(lines[end]):
+                end += 1  # a very long list, or the rest of a broken one, which is the same fault
+            parsed = parse_statement("\n".join(lines[start:end]))
         yield start + 1, lines[start], parsed
         start = end
 

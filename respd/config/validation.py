@@ -169,7 +169,7 @@ def _guess(word: str, known: Iterable[str]) -> str:
 
 
 def _is_secret(path: KeyPath) -> bool:
-    return bool(re.search("password|secret|token|source", path[-1]))
+    return bool(re.search("password|secret|token|source|url", path[-1]))
 
 
 def _shorten(text: str) -> str:

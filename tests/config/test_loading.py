@@ -56,6 +56,13 @@ def test_plain_toml_means_what_toml_says(saved):
     assert load_config(saved(CLEAN)) == Config.model_validate(tomli.loads(CLEAN))
 
 
+def test_a_list_of_any_length_is_read_and_later_keys_keep_their_lines(saved):
+    text = MONITOR + "ignore = [\n" + "    [0, 0, 4, 4],\n" * 150 + "]\n"
+    assert len(load_config(saved(text)).monitor["a"].ignore) == 150
+    (fault,) = faults(saved(f"{text}window = 1\n"))
+    assert fault.startswith("155: monitor.a.window")
+
+
 @pytest.mark.parametrize(
     "content",
     [
