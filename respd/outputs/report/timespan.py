@@ -1,6 +1,7 @@
 """Times as people type and read them. A naive datetime here is on the box's local clock."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
 from respd.core.errors import InputError
@@ -11,11 +12,18 @@ EXAMPLES = '22:00, 10pm, "yesterday 22:00", 2026-03-14, "2026-03-14 22:00", 8h o
 
 _UNIT_SECONDS = {"m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
 _AGO = re.compile(r"-?(\d{1,6}(?:\.\d+)?) ?(m|min|minute|h|hr|hour|d|day|w|week)s?(?: ago)?")
-_MOMENT = re.compile(
-    r"(?P<day>today|yesterday|\d{4}-\d\d?-\d\d?)?[ t]?"
-    r"(?:(?P<hour>\d\d?)(?=[:.]| ?[ap]m)(?:[:.](?P<minute>\d\d))?(?::(?P<second>\d\d))?"
-    r" ?(?P<half>[ap]m)?(?P<zone>z|[+-]\d\d:\d\d)?)?"
-)
+_DAYS_BACK = {"today": 0, "yesterday": 1}
+_DATE_LENGTHS = (10, 9, 8)  # from 2026-03-14 to 2026-3-1
+_CLOCK_FORMATS = [
+    clock + zone
+    for clock in (
+        "%H:%M",
+        "%H:%M:%S",
+        *(hour + half for hour in ("%I", "%I:%M", "%I:%M:%S") for half in ("%p", " %p")),
+    )
+    for zone in ("", "%z", " %z")
+]
+_LONE_DIGIT = re.compile(r":\d(?!\d)")  # strptime would read 7.5 as five past seven
 
 
 def parse_span(start: str | None, end: str | None, now: float) -> tuple[float | None, float | None]:
@@ -27,7 +35,7 @@ def parse_span(start: str | None, end: str | None, now: float) -> tuple[float | 
     first = None if start is None else _parse(start, "--from", now, before=now)
     last = None if end is None else _parse(end, "--to", now, before=now, after=first)
     if first is not None and last is not None and first >= last:
-        if not _is_bare_time(start or ""):
+        if not _is_bare_time(start or "", now):
             raise InputError(f"--from ({moment(first)}) must be before --to ({moment(last)})")
         first = _parse(start or "", "--from", now, before=last - 1)
     return first, last
@@ -63,9 +71,11 @@ def _plain(text: str) -> str:
     return " ".join(text.lower().split())
 
 
-def _is_bare_time(text: str) -> bool:
-    found = _MOMENT.fullmatch(_plain(text))
-    return bool(found and not found["day"])
+def _is_bare_time(text: str, now: float) -> bool:
+    try:
+        return _day_and_clock(_plain(text), now)[0] is None
+    except ValueError:
+        return False
 
 
 def _parse(text: str, option: str, now: float, before: float, after: float | None = None) -> float:
@@ -75,35 +85,38 @@ def _parse(text: str, option: str, now: float, before: float, after: float | Non
             return now
         if ago := _AGO.fullmatch(plain):
             return max(0.0, now - float(ago[1]) * _UNIT_SECONDS[ago[2][0]]) // 60 * 60
-        found = _MOMENT.fullmatch(plain)
-        if not found or not (found["day"] or found["hour"]):
-            raise ValueError
-        if not found["day"]:
-            if after is None:
-                return _latest(_time(found), before)
-            return _earliest(_time(found), after)
-        day = _day(found["day"], now)
-        if found["hour"]:
-            return datetime.combine(day, _time(found)).timestamp()
-        return datetime.combine(day + timedelta(days=option == "--to"), time()).timestamp()
+        day, clock = _day_and_clock(plain, now)
+        if day and clock:
+            return datetime.combine(day, clock).timestamp()
+        if day:
+            return datetime.combine(day + timedelta(days=option == "--to"), time()).timestamp()
+        if clock:
+            return _latest(clock, before) if after is None else _earliest(clock, after)
+        raise ValueError
     except (ValueError, OverflowError):
         raise InputError(f"{option} {text!r} is not a time; write it like {EXAMPLES}") from None
 
 
-def _day(word: str, now: float) -> date:
-    if word in ("today", "yesterday"):
-        return date.fromtimestamp(now) - timedelta(days=word == "yesterday")
-    return date(*map(int, word.split("-")))
+def _day_and_clock(plain: str, now: float) -> tuple[date | None, time | None]:
+    """Either may be left out. Raises ValueError."""
+    for word, back in _DAYS_BACK.items():
+        if plain.startswith(word):
+            return date.fromtimestamp(now) - timedelta(back), _clock(plain.removeprefix(word))
+    for length in _DATE_LENGTHS:
+        with suppress(ValueError):
+            return datetime.strptime(plain[:length], "%Y-%m-%d").date(), _clock(plain[length:])
+    return None, _clock(plain)
 
 
-def _time(found: re.Match[str]) -> time:
-    hour = int(found["hour"])
-    if found["half"]:
-        if not 1 <= hour <= 12:
-            raise ValueError
-        hour = hour % 12 + 12 * (found["half"] == "pm")
-    zone = datetime.strptime(found["zone"].upper(), "%z").tzinfo if found["zone"] else None
-    return time(hour, int(found["minute"] or 0), int(found["second"] or 0), tzinfo=zone)
+def _clock(text: str) -> time | None:
+    text = text.lstrip(" t").upper().replace(".", ":")
+    if not text:
+        return None
+    if not _LONE_DIGIT.search(text):
+        for pattern in _CLOCK_FORMATS:
+            with suppress(ValueError):
+                return datetime.strptime(text, pattern).timetz()
+    raise ValueError
 
 
 def _around(clock: time, when: float) -> list[float]:

@@ -33,6 +33,7 @@ def march(text):
         ("2026-03-10 22:00", "06:00", "10 22:00", "11 06:00"),
         ("22:00", "2026-03-11 06:00", "10 22:00", "11 06:00"),
         ("2026-03-10T22:00:30Z", None, "10 23:00:30", None),
+        ("2026-3-1 9.30 pm +02:00", None, "01 20:30", None),
         ("8h", "90 minutes ago", "15 00:00", "15 06:30"),
         ("3 days", "today", "12 08:00", "16 00:00"),
         (None, "06:00", None, "15 06:00"),
@@ -47,7 +48,21 @@ def test_the_night_that_summer_time_starts_is_an_hour_short():
     assert last - first == 7 * 3600
 
 
-@pytest.mark.parametrize("text", ["", "22", "25:00", "13pm", "2026-02-30", "3/4/26", "0001-01-01"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "22",
+        "25:00",
+        "13pm",
+        "7.5",
+        "yesterday pm",
+        "1 9:00",
+        "2026-02-30",
+        "3/4/26",
+        "0001-01-01",
+    ],
+)
 def test_what_is_not_a_time_is_refused_with_examples(text):
     with pytest.raises(InputError, match=r"--from .* is not a time; write it like 22:00"):
         parse_span(text, None, march("15 08:00"))
