@@ -26,7 +26,9 @@ def command(
     name: Annotated[str, typer.Argument(metavar="COMMAND", help=f"{', '.join(COMMANDS)}.")],
     arguments: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[KEY=VALUE]...", help="Such as seconds=300, or profile=cat."),
+        typer.Argument(
+            metavar="[KEY=VALUE]...", help='Such as seconds=300, name=Rex, or text="drank well".'
+        ),
     ] = None,
     box: Annotated[
         str | None, typer.Option(metavar="NAME", help="Needed if several boxes have that monitor.")

@@ -25,6 +25,7 @@ GATHER_SECONDS = 2.5  # long enough for a reading from every monitor
 RETRY_SECONDS = 1.0
 _LINES_ABOUT_ROWS = 4  # the summary, the headings, the count of hidden rows, and the cursor's
 
+_STATE_WORDS = {"still": "not breathing"}  # to a person, "still" may mean resting
 _STYLES: dict[Level, str] = {
     "critical": "bold white on red",
     "offline": "bold red",
@@ -109,7 +110,8 @@ def _draw(view: _View, most_rows: int) -> Group:
     )
     shown = view.rows[: max(1, most_rows)]
     for row in shown:
-        cells = row.box, row.monitor, row.state, _number(row.rate), _number(row.pulse), row.alert
+        state = _STATE_WORDS.get(row.state, row.state)
+        cells = row.box, row.monitor, state, _number(row.rate), _number(row.pulse), row.alert
         table.add_row(*(Text(safe_line(cell)) for cell in cells), style=_STYLES[row.level])
     hidden = len(view.rows) - len(shown)
     footer = [Text(f" and {hidden} more, none more urgent", "dim")] if hidden else []

@@ -3,20 +3,20 @@
 from collections import Counter, deque
 from dataclasses import dataclass
 
-from respd.core.evidence import State
-from respd.core.reading import Standing, Update
+from respd.core.reading import ReadingState, Standing, Update
 from respd.methods.registry import ChainSettings
 
 MOST_ALARMS = 200  # listed; a recording may run for weeks
 MOST_NOTES = 50  # different ones counted; a note may hold a number
 
-WHY_NO_RATE: dict[State, str] = {
+WHY_NO_RATE: dict[ReadingState, str] = {
     "searching": "no breathing was found",
     "breathing": "the breathing could not be counted",
     "moving": "the subject was moving",
     "still": "the breathing had stopped",
     "absent": "the subject had left",
     "blind": "there was no usable picture",
+    "discharged": "the patient was discharged",
 }
 TOO_SHORT_SECONDS = 15  # a first rate may take this long
 

@@ -54,7 +54,12 @@ def test_good_commands(payload, command):
         (b'{"command": "resume", "\\n": 5}', "resume takes nothing"),
         (b'{"command": "roi", "roi": "\\ud800"}', "not printable"),  # half a character
         (b'{"command": "pause", "seconds": 1' + b"0" * 900 + b"}", "valid number"),
-        (b" " * LONGEST_COMMAND_BYTES + b"test", "may be 1024 bytes"),
+        (b" " * LONGEST_COMMAND_BYTES + b"test", "may be 4096 bytes"),
+        (b'{"command": "admit", "name": " "}', "name: string should have at least 1"),
+        (b'{"command": "note", "text": "a\\nb"}', "not printable"),
+        (b'{"command": "admit", "name": "\\u202exeR"}', "not printable"),
+        (b'{"command": "label", "verdict": "maybe"}', "'true' or 'false'"),
+        (b'{"command": "count", "breaths": 5, "seconds": 2}', "greater than or equal to 10"),
     ],
 )
 def test_bad_commands_name_the_cause(payload, cause):
@@ -145,3 +150,13 @@ def test_settings_that_cannot_work_are_refused(keys, cause):
 def test_the_port_follows_tls():
     assert MqttSettings(host="::1").address == ("::1", 1883)
     assert MqttSettings(ca_file="ca.pem").address == ("localhost", 8883)
+
+
+@pytest.mark.parametrize("text", ["5\u00a0mg", "\U0001f415\u200d\U0001f9ba", "\U0001f436" * 300])
+def test_a_note_is_taken_as_a_phone_types_it(text):
+    assert parse_command(json.dumps({"command": "note", "text": text}).encode()).text == text
+
+
+def test_a_verdict_may_be_a_word_or_a_truth_value():
+    for verdict in (b"false", b'"False"'):
+        assert parse_command(b'{"command": "label", "verdict": %s}' % verdict).verdict == "false"
