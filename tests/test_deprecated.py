@@ -7,6 +7,18 @@ from importlib import import_module
 import pytest
 
 from respd.deprecated import ATTRIBUTES, MODULES
+from tests.support.command import DATA
+
+RELEASED = [line.split() for line in (DATA / "names-0.1.0.txt").read_text().splitlines()[1:]]
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("row", RELEASED, ids=lambda row: row[0])
+def test_what_the_release_imported_still_imports(row):
+    module, *names = row
+    found = {}
+    exec(f"from {module} import {', '.join(names)}", found)
+    assert found.keys() >= set(names)
 
 
 @pytest.mark.parametrize("old", MODULES)
