@@ -5,8 +5,8 @@ import re
 import pytest
 
 from tests.support.command import ROOT
+from tests.support.docs import PAGES
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FILES = [file for top in ("respd", "tests", "benchmarks") for file in (ROOT / top).rglob("*.*")]
 FENCED = re.compile(r"(?ms)^```.*?^```")
 

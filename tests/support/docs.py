@@ -1,0 +1,25 @@
+"""The pages of the manual, taken apart."""
+
+import re
+
+from tests.support.command import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def section(page, heading):
+    """The text under a heading, up to the next one."""
+    text = (ROOT / "docs" / page).read_text().split(f"# {heading}\n")[1]
+    return re.split(r"\n##+ ", text)[0]
+
+
+def table(text):
+    """The cells of the first table in a text, without its header."""
+    lines = re.search(r"(?m)(^\|.*\n)+", text)[0].splitlines()[2:]
+    return [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
+
+
+def examples(text, *languages):
+    """The fenced blocks in these languages."""
+    blocks = re.findall(r"(?ms)^```(\w*)\n(.*?)^```", text)
+    return [code for language, code in blocks if language in languages]
