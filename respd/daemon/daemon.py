@@ -102,6 +102,8 @@ class Daemon:
             self._health,
             storage_fault=next(filter(None, faults), None),
             broker_connected=mqtt.connected if mqtt else None,
+            delivery_fault=mqtt.delivery_fault if mqtt else None,
+            read_back_seconds=mqtt.read_back_seconds if mqtt else None,
         )
 
     def send(self, monitor: str, command: Command) -> Future[None]:
@@ -122,6 +124,8 @@ class Daemon:
         parts = troubles(health)
         if health.broker_connected is False:
             parts.append("no link to the broker")
+        elif health.delivery_fault:
+            parts.append("the broker does not deliver")
         if health.storage_fault:
             parts.append(f"cannot save: {health.storage_fault}")
         reports = [(name, self.latest(name)) for name in self._supervisors]

@@ -47,6 +47,9 @@ class Health:
     disk_free_mb: float | None = None
     storage_fault: str | None = None  # why the state folder cannot be written
     broker_connected: bool | None = None
+    delivery_fault: str | None = None  # why alarms may not reach the hub, with or without a link
+    read_back_seconds: float | None = None  # since a message last came back from the broker
+    overload: str | None = None  # how the box falls behind; outputs then do only what they must
 
     @property
     def hot(self) -> bool:

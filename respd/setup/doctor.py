@@ -15,7 +15,8 @@ from respd.daemon.daemon import Daemon
 from respd.daemon.health import read_health
 from respd.daemon.status import read_status
 from respd.outputs.base import Health
-from respd.outputs.mqtt.client import check_login
+from respd.outputs.mqtt import payloads
+from respd.outputs.mqtt.delivery import check_delivery
 from respd.setup.findings import Diagnosis, judge_box, judge_monitor
 from respd.setup.first_config import SERVICE_STATE_DIR
 
@@ -71,8 +72,13 @@ def _service(status: Status | None, folders: list[Path]) -> Diagnosis:
 def _broker(config: Config, health: Health) -> Iterator[Diagnosis]:
     if config.mqtt is None:
         return
-    where, cause = config.mqtt.where, check_login(config.mqtt)
-    if cause and health.broker_connected:
+    where = config.mqtt.where
+    if health.broker_connected and health.delivery_fault:
+        cure = "Alarms may not reach a phone. docs/mqtt.md gives access rules that work."
+        yield Diagnosis("fault", "broker", f"{where}: {health.delivery_fault}", cure)
+        return
+    cause = check_delivery(config.mqtt, config.box, payloads.health(health))
+    if cause and health.broker_connected and health.read_back_seconds is not None:
         cure = "That is harmless if the password is a credential that only the service can read."
         yield Diagnosis("warning", "broker", f"the service is connected, but here: {cause}", cure)
     elif cause:
@@ -80,9 +86,10 @@ def _broker(config: Config, health: Health) -> Iterator[Diagnosis]:
         yield Diagnosis("fault", "broker", f"{where}: {cause}", cure)
     elif health.broker_connected is False:
         cure = "See why in `journalctl -u respd`; after a change to the config, reload it."
-        yield Diagnosis("fault", "broker", f"{where} answers, but the service has no link", cure)
+        text = f"{where} answers, but the service has no link ({health.delivery_fault})"
+        yield Diagnosis("fault", "broker", text, cure)
     else:
-        yield Diagnosis("ok", "broker", f"logged in at {where}")
+        yield Diagnosis("ok", "broker", f"logged in at {where}, and messages come back")
 
 
 @contextmanager

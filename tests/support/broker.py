@@ -76,6 +76,11 @@ class Broker:
             self._process.kill()
             self._process.wait()
 
+    def reload(self) -> None:
+        """Have it read its access rules again. Its clients stay connected."""
+        assert self._process
+        self._process.send_signal(signal.SIGHUP)
+
     def restart(self) -> None:
         self.stop()
         self.start()

@@ -168,6 +168,7 @@ BOX_ENTITIES = (
         **_DIAGNOSTIC,
     ),
     _problem("health", "throttled", "Throttled", "value_json.throttled", **_DIAGNOSTIC),
+    _problem("health", "overload", "Overloaded", "value_json.overload is not none", **_DIAGNOSTIC),
     _problem("health", "under_voltage", "Under-voltage", "value_json.under_voltage", **_DIAGNOSTIC),
     _problem(
         "health",

@@ -14,7 +14,9 @@ STATUS_TOPICS = (f"{ROOT}/+/status", f"{ROOT}/+/+/status")
 TOPICS = (*STATUS_TOPICS, f"{ROOT}/+/+/alarms", f"{ROOT}/+/+/reading")
 
 # Most urgent first. A monitor that cannot be heard may hide anything, so it comes second.
-Level = Literal["critical", "offline", "warning", "advisory", "acknowledged", "paused", "no alarm"]
+Level = Literal[
+    "critical", "offline", "warning", "advisory", "acknowledged", "paused", "discharged", "no alarm"
+]
 _RANK = {level: rank for rank, level in enumerate(get_args(Level))}
 
 
@@ -91,7 +93,15 @@ class FleetView:
         """Most urgent first, then by name. Among the offline, one last heard in alarm leads."""
         names = sorted(self._monitors, key=lambda n: (not self._monitors[n].alarms.active, n))
         rows = (self._row(*name, self._monitors[name], now) for name in names)
-        return sorted(rows, key=lambda row: _RANK[row.level])
+        return sorted(rows, key=self._rank)
+
+    def _rank(self, row: FleetRow) -> float:
+        alarms = self._monitors[row.box, row.monitor].alarms
+        if row.level != "offline" and alarms.active == ("test",):
+            return _RANK["acknowledged"] + 0.5  # under every real alarm
+        if row.level == "acknowledged" and alarms.priority == "critical":
+            return _RANK["warning"] - 0.5  # someone knows, but the patient is still in danger
+        return _RANK[row.level]
 
     def _row(self, box: str, monitor: str, heard: _MonitorMessages, now: float) -> FleetRow:
         alarms, reading = heard.alarms, heard.reading
@@ -105,6 +115,8 @@ class FleetView:
             level, names = "acknowledged", f"{names} (acknowledged)"
         elif names:
             level = alarms.priority or "critical"
+        elif reading.state == "discharged":
+            level, names = "discharged", "not watched"
         elif reading.paused:
             level, names = "paused", f"paused, {-(-reading.paused // 60)} min left"
         return FleetRow(box, monitor, level, names, reading.state, reading.rate, reading.pulse)

@@ -19,7 +19,7 @@ from respd.outputs.storage import Store
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-MOST_EVENTS = 500  # days of a bad ward's alarms, in about 120 kB
+MOST_EVENTS = 500  # days of frequent alarms, in about 120 kB
 _REMEMBERED_IDS = 64  # delivered lately; the daemon hands over its last 10 s again after a crash
 
 
@@ -38,6 +38,7 @@ class QueuedEvent(BaseModel, frozen=True):
 class _SavedOutbox(BaseModel):
     waiting: list[QueuedEvent] = []
     delivered: list[str] = []
+    unproven: list[QueuedEvent] = []
 
 
 class Outbox:
@@ -47,8 +48,9 @@ class Outbox:
         self._box = box
         self._store = Store(state_dir / "outbox.json", FORMAT_VERSION)
         saved = self._store.load(_SavedOutbox.model_validate) or _SavedOutbox()
-        self._waiting = {notice.id: notice for notice in saved.waiting}  # oldest first
+        self._waiting = {queued.id: queued for queued in saved.waiting}  # oldest first
         self._delivered = deque(saved.delivered, maxlen=_REMEMBERED_IDS)
+        self._unproven = {queued.id: queued for queued in saved.unproven}
         self._lock = threading.Lock()
         self._unsaved = False
         self._overflowing = False
@@ -57,7 +59,7 @@ class Outbox:
         """Queue a report's events. The same report gives the same ids, and is queued once."""
         for place, event in enumerate(events):
             identity = (self._box, monitor, time.timestamp(), place, event.alarm, event.change)
-            notice = QueuedEvent(
+            queued = QueuedEvent(
                 id=hashlib.sha256(ascii(identity).encode()).hexdigest()[:20],
                 monitor=monitor,
                 alarm=event.alarm,
@@ -67,8 +69,8 @@ class Outbox:
                 message=event.message,
             )
             with self._lock:
-                if notice.id not in self._delivered:
-                    self._waiting.setdefault(notice.id, notice)
+                if queued.id not in self._delivered:
+                    self._waiting.setdefault(queued.id, queued)
                     self._unsaved = True
                     self._trim()
 
@@ -80,11 +82,28 @@ class Outbox:
     def confirm(self, notices: Sequence[QueuedEvent]) -> None:
         """The broker has these."""
         with self._lock:
-            for notice in notices:
-                self._waiting.pop(notice.id, None)
-                self._delivered.append(notice.id)
+            for queued in notices:
+                self._waiting.pop(queued.id, None)
+                self._delivered.append(queued.id)
                 self._unsaved = True
             self._overflowing &= bool(self._waiting)
+
+    def set_aside(self, events: Sequence[QueuedEvent]) -> None:
+        """The broker took these, but they did not come back. They wait for `restore`.
+
+        Sent again at once, they would repeat for ever from a box that may write but not read.
+        """
+        with self._lock:
+            self._unproven.update((queued.id, queued) for queued in events)
+            self._unsaved |= bool(events)
+            _drop_least_urgent(self._unproven)
+
+    def restore(self) -> None:
+        """Queue what was set aside, ahead of the rest."""
+        with self._lock:
+            self._unsaved |= bool(self._unproven)
+            self._waiting, self._unproven = self._unproven | self._waiting, {}
+            self._trim()
 
     def save(self) -> None:
         """Write to disk, if anything has changed or the last try failed."""
@@ -92,15 +111,22 @@ class Outbox:
             if not (self._unsaved or self._store.fault):
                 return
             saved = _SavedOutbox(
-                waiting=list(self._waiting.values()), delivered=list(self._delivered)
+                waiting=list(self._waiting.values()),
+                delivered=list(self._delivered),
+                unproven=list(self._unproven.values()),
             )
             self._unsaved = False
         self._store.save(saved.model_dump())
 
     def _trim(self) -> None:
-        while len(self._waiting) > MOST_EVENTS:
-            least = max(self._waiting.values(), key=lambda old: PRIORITIES.index(old.priority))
-            del self._waiting[least.id]
-            if not self._overflowing:
-                log.warning("%d events wait for the broker; dropping the least urgent", MOST_EVENTS)
+        if _drop_least_urgent(self._waiting) and not self._overflowing:
+            log.warning("%d events wait for the broker; dropping the least urgent", MOST_EVENTS)
             self._overflowing = True
+
+
+def _drop_least_urgent(events: dict[str, QueuedEvent]) -> bool:
+    """Cut them down to `MOST_EVENTS`, and say whether any had to go."""
+    too_many = len(events) > MOST_EVENTS
+    while len(events) > MOST_EVENTS:
+        del events[max(events.values(), key=lambda old: PRIORITIES.index(old.priority)).id]
+    return too_many

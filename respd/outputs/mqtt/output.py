@@ -20,6 +20,7 @@ from respd.core.reading import Event
 from respd.outputs.base import DaemonHandle, Report
 from respd.outputs.mqtt import payloads
 from respd.outputs.mqtt.client import Link, Message
+from respd.outputs.mqtt.delivery import DeliveryCheck, read_back_topics
 from respd.outputs.mqtt.link_log import LinkLog
 from respd.outputs.mqtt.outbox import Outbox, QueuedEvent
 from respd.outputs.mqtt.retained import Retained
@@ -38,6 +39,7 @@ IDLE_ROUND_SECONDS = 1.0  # with no reports, how often to look for silent and re
 SAVE_SECONDS = 1.0
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.5, 5.0  # an alarm may be waiting
 FAREWELL_SECONDS = 1.2  # of the two that `close` has
+PROBE_SECONDS = 10.0  # between repeats of a retained message that did not come back
 EVENTS_A_ROUND = 50  # keeps a round short, and the repeats after a cut link few
 REPLIES_A_ROUND = 50  # a flood of commands gets no flood of replies
 
@@ -56,11 +58,14 @@ class MqttOutput:
         self.connected = False
         self.outbox = outbox or Outbox(ward.box, state_dir)
         self._settings = settings
-        self._ward = ward
+        self._daemon = ward
         self._offline = Message(box_topic(ward.box, "status"), OFFLINE, retain=True)
         self._hub_status = f"{settings.discovery_prefix}/status"
         self._log = LinkLog(settings)
-        self._bulletin = StatePublisher(settings, ward)
+        self._delivery = DeliveryCheck(settings, ward.box)
+        self._proven = False  # on this link
+        self._next_probe = 0.0
+        self._state = StatePublisher(settings, ward)
         self._retained = Retained(ward.box, state_dir, time.monotonic())
         self._replies: deque[Message] = deque()  # the monitors' threads add to it too
         self._round: tuple[list[Message], list[QueuedEvent]] = [], []  # sent, and not yet confirmed
@@ -72,9 +77,20 @@ class MqttOutput:
         self._link_thread.start()
         self._disk_thread.start()
 
+    @property
+    def delivery_fault(self) -> str | None:
+        """Why an alarm may not reach the hub."""
+        return self._delivery.fault(time.monotonic())
+
+    @property
+    def read_back_seconds(self) -> float | None:
+        """How long ago one of the box's messages last came back from the broker."""
+        proven_at = self._delivery.proven_at
+        return None if proven_at is None else round(time.monotonic() - proven_at, 1)
+
     def publish(self, report: Report) -> None:
         """Take a report. It never waits."""
-        self._bulletin.take(report, time.monotonic())
+        self._state.take(report, time.monotonic())
         self.resend(report.monitor, report.time, report.events)
 
     def resend(self, monitor: str, time: datetime, events: Sequence[Event]) -> None:
@@ -106,19 +122,21 @@ class MqttOutput:
                 self._serve(self._connect())
             except Exception as error:  # whatever it is, the next alarm must still get out
                 self._log.failed(error, was_connected=self.connected)
+                self._delivery.failed(str(error), time.monotonic(), was_connected=self.connected)
             self.connected = False
+            self._log_delivery()
             if time.monotonic() - started > LONGEST_RETRY_SECONDS:
                 retry_seconds = FIRST_RETRY_SECONDS
             _rest(retry_seconds, self._closing.is_set)
             retry_seconds = min(2 * retry_seconds, LONGEST_RETRY_SECONDS)
 
     def _connect(self) -> Link:
-        topics = [box_topic(self._ward.box, "+/command")]
+        topics = [box_topic(self._daemon.box, "+/command"), *read_back_topics(self._daemon.box)]
         if self._settings.discovery:
             topics.append(self._hub_status)
         # The same id each time: the broker then ends a half-dead link, and sends its last will,
         # before the new one says `online`.
-        client_id = f"respd-{file_name(self._ward.box)}"
+        client_id = f"respd-{file_name(self._daemon.box)}"
         return Link(self._settings, topics, client_id=client_id, will=self._offline)
 
     def _serve(self, link: Link) -> None:
@@ -126,7 +144,8 @@ class MqttOutput:
             if self._closing.is_set():  # closed while connecting: another output may be at work
                 link.close()
                 return
-            self.connected = True
+            self._delivery.connected()
+            self.connected, self._proven = True, False
             self._log.connected(subscription_refused=link.subscription_refused)
             self._round = [], []
             self._replies.clear()
@@ -140,40 +159,75 @@ class MqttOutput:
                     self._handle(message)
                 if link.settled:
                     self._confirm_round()
+                self._check_delivery()
             with suppress(RespdError):  # then the last will says it
                 self._take_leave(link)
         finally:
             link.drop()
 
     def _start_afresh(self) -> None:
-        self._bulletin.forget_sent()
+        self._state.forget_sent()
         self._retained.forget_sent()
         self._news.set()
 
     def _send_round(self, link: Link) -> None:
         self._news.clear()
-        notices = self.outbox.oldest(EVENTS_A_ROUND)
+        events_sent = self.outbox.oldest(EVENTS_A_ROUND)
         now = time.monotonic()
-        retained, news = self._bulletin.compose(now)
+        retained, news = self._state.compose(now)
         events = [
             Message(
-                monitor_topic(self._ward.box, notice.monitor, "event"),
-                payloads.encode(notice.model_dump()),
+                monitor_topic(self._daemon.box, event.monitor, "event"),
+                payloads.encode(event.model_dump()),
             )
-            for notice in notices
+            for event in events_sent
         ]
         replies = [self._replies.popleft() for _ in range(len(self._replies))]
         messages = [*self._retained.changes(retained, now), *events, *replies, *news]
-        self._round = messages, notices
+        self._round = messages, events_sent
         if messages:
+            self._delivery.sent(messages)
             link.send(messages)
-        if len(notices) == EVENTS_A_ROUND:
+        if len(events_sent) == EVENTS_A_ROUND:
             self._news.set()
 
     def _confirm_round(self) -> None:
-        (messages, notices), self._round = self._round, ([], [])
+        (messages, events_sent), self._round = self._round, ([], [])
         self._retained.confirm(messages)
-        self.outbox.confirm(notices)
+        self.outbox.confirm(events_sent)
+        self._delivery.acknowledged(time.monotonic())
+
+    def _check_delivery(self) -> None:
+        now = time.monotonic()
+        self._set_aside(self._delivery.overdue(now))
+        if self._delivery.missing and now >= self._next_probe:
+            self._next_probe = now + PROBE_SECONDS
+            self._retained.forget_sent(self._delivery.missing)
+        self._log_delivery()
+
+    def _set_aside(self, messages: list[Message]) -> None:
+        events = (message for message in messages if message.topic.endswith("/event"))
+        self.outbox.set_aside([QueuedEvent.model_validate_json(event.payload) for event in events])
+
+    def _read_back(self, message: Message) -> None:
+        """Once the broker delivers again, send all that it may have dropped."""
+        was_missing = message.topic in self._delivery.missing
+        if not self._delivery.heard(message, time.monotonic()):
+            return
+        if was_missing and not message.topic.endswith("/event"):
+            self._set_aside(self._delivery.awaited())
+            self._start_afresh()
+        if was_missing or not self._proven:
+            self.outbox.restore()
+            self._news.set()
+        self._proven = True
+
+    def _log_delivery(self) -> None:
+        now = time.monotonic()
+        flapping = self._delivery.is_flapping(now)
+        self._log.flapping = flapping
+        if flapping or (self.connected and (self._proven or self._delivery.missing)):
+            self._log.delivery(self._delivery.fault(now))
 
     def _take_leave(self, link: Link) -> None:
         deadline = time.monotonic() + FAREWELL_SECONDS
@@ -189,17 +243,19 @@ class MqttOutput:
         if message.topic == self._hub_status:
             if message.payload == ONLINE and not message.retain:
                 self._start_afresh()
-        elif (address := parse_topic(message.topic)) and address.monitor is not None:
+        elif (address := parse_topic(message.topic)) and address.leaf != "command":
+            self._read_back(message)
+        elif address and address.monitor is not None:
             self._obey(address.monitor, message)
 
     def _obey(self, monitor: str, message: Message) -> None:
         # The journal rations lines by monitor, so only a real monitor's name is attached.
-        about = {"monitor": monitor} if monitor in self._ward.monitors() else {}
+        about = {"monitor": monitor} if monitor in self._daemon.monitors() else {}
         if message.retain:  # left on the broker: it would pause the monitor at every reconnect
             log.warning("retained command ignored; send it without the retain flag", extra=about)
             return
         try:
-            outcome = self._ward.send(monitor, parse_command(message.payload))
+            outcome = self._daemon.send(monitor, parse_command(message.payload))
         except CommandError as error:
             self._reply(message, error, about)
         else:

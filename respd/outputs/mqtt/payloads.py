@@ -37,6 +37,8 @@ def alarms(report: Report) -> bytes:
             "priority": active[0].priority if active else None,
             "acknowledged": report.alarms.acknowledged,
             "paused": report.alarms.paused,
+            "discharged": report.alarms.discharged,
+            "name": report.name,
             "details": [{**asdict(alarm), "seconds": round(alarm.seconds)} for alarm in active],
             "time": timestamp(report.time),
         }
@@ -45,14 +47,17 @@ def alarms(report: Report) -> bytes:
 
 def settings(report: Report) -> bytes:
     """What commands can change, as it is in force."""
-    chain = report.settings
+    in_force = report.settings
     return encode(
         {
-            "profile": chain.profile,
-            **asdict(chain.limits),
-            "method": chain.method,
+            "profile": in_force.profile,
+            **asdict(in_force.limits),
+            "method": in_force.method,
             "patient": report.patient,
             "recording": report.recording,
+            "name": report.name,
+            "region": in_force.region,
+            "last_night_rate": report.last_night_rate,
         }
     )
 
@@ -70,7 +75,9 @@ def diagnostics(report: Report) -> bytes:
 
 def health(state: Health) -> bytes:
     """The box itself."""
-    return encode({key: value for key, value in asdict(state).items() if key != "broker_connected"})
+    # Whoever receives this has no need to be told that the link is up.
+    local = ("broker_connected", "read_back_seconds")
+    return encode({key: value for key, value in asdict(state).items() if key not in local})
 
 
 class Reply(BaseModel):

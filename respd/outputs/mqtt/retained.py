@@ -1,6 +1,6 @@
 """Keeps the broker's retained topics equal to what is true, and clears those no longer in use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -31,9 +31,10 @@ class Retained:
         self._last_wanted = dict.fromkeys(inherited, now)
         self._sent: dict[str, bytes] = {}
 
-    def forget_sent(self) -> None:
-        """The other side may remember nothing: send all again."""
-        self._sent.clear()
+    def forget_sent(self, topics: Collection[str] | None = None) -> None:
+        """The other side may not have these topics, or any: send them again."""
+        for topic in list(self._sent) if topics is None else topics:
+            self._sent.pop(topic, None)
 
     def changes(self, wanted: Mapping[str, bytes | None], now: float) -> list[Message]:
         """What to send for the broker to hold `wanted`. None leaves a topic as it is."""
