@@ -33,6 +33,7 @@ _STYLES: dict[Level, str] = {
     "advisory": "cyan",
     "acknowledged": "yellow",
     "paused": "blue",
+    "discharged": "dim",
     "no alarm": "",
 }
 

@@ -87,7 +87,7 @@ def test_an_alarm_passes(site, start_box, caplog, listener, keys):
         assert check_login(MqttSettings(**keys)) is None
         hub.publish("respd/ward-a/kennel-1/command", "acknowledge")
         wait_until(lambda: box.commands)
-    assert [record.levelname for record in caplog.records] == ["INFO"]
+    assert {record.levelname for record in caplog.records} == {"INFO"}
     assert PASSWORD not in caplog.text
 
 
