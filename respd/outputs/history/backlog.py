@@ -2,10 +2,10 @@
 
 from itertools import count
 
-from respd.outputs.history.records import Entry, Episode, Minute, Record, Strip
+from respd.outputs.history.records import Entry, Episode, Minute, Record, Remark, Strip
 
 # About 4 MB in all. Each kind has its own limit, so minutes never push an alarm out.
-MOST_WAITING: dict[type[Record], int] = {Minute: 3000, Episode: 1000, Strip: 400}
+MOST_WAITING: dict[type[Record], int] = {Minute: 3000, Episode: 1000, Strip: 400, Remark: 500}
 
 
 class Backlog:

@@ -8,7 +8,7 @@ from dataclasses import astuple
 from itertools import count
 from pathlib import Path
 
-from respd.outputs.history.format import SCHEMA, TABLES, columns, has_tables, is_damage
+from respd.outputs.history.format import SCHEMA, TABLES, columns, has_tables, is_damage, migrate
 from respd.outputs.history.records import Entry
 
 log = logging.getLogger(__name__)
@@ -48,6 +48,7 @@ class Database:
             if self._age_at_zero is None:
                 _check(connection)
                 self._age_at_zero = _last_age(connection) - self._clock()
+            migrate(connection)
             age = round(self._age_at_zero + self._clock())
             if self._clock() >= self._prune_at:
                 with suppress(sqlite3.OperationalError):  # a full disk may yet take the batch
@@ -82,6 +83,11 @@ def _insert(connection: sqlite3.Connection, entries: Sequence[Entry], age: int) 
     for entry in entries:
         if entry.monitor not in patients or patients[entry.monitor][0] != entry.counter:
             patients[entry.monitor] = entry.counter, _patient_id(connection, entry)
+        if entry.name is not None:
+            connection.execute(
+                "UPDATE patient SET name = :name WHERE id = :id AND name IS NOT :name",
+                {"name": entry.name, "id": patients[entry.monitor][1]},
+            )
         kind = type(entry.record)
         row = (patients[entry.monitor][1], age, *astuple(entry.record))
         connection.execute(
@@ -112,4 +118,5 @@ def _prune(connection: sqlite3.Connection, oldest_age: float) -> None:
     with connection:
         connection.execute("DELETE FROM minute WHERE age < ?", (oldest_age,))
         connection.execute("DELETE FROM episode WHERE age < ?", (oldest_age,))
+        connection.execute("DELETE FROM remark WHERE age < ?", (oldest_age,))
         connection.execute("DELETE FROM strip WHERE episode NOT IN (SELECT id FROM episode)")

@@ -11,8 +11,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from respd.core.errors import InputError
-from respd.outputs.history.format import FILE_NAME, columns, has_tables, is_damage
-from respd.outputs.history.records import Episode, Minute, Strip
+from respd.outputs.history.format import (
+    FILE_NAME,
+    VERSION,
+    columns,
+    has_tables,
+    is_damage,
+    migrate,
+    version_of,
+)
+from respd.outputs.history.records import RESTING_SHARE, Episode, Minute, Remark, Strip
 
 LOCK_WAIT_SECONDS = 30  # the daemon's commit, on a card that is slow
 AHEAD_SECONDS = 3600  # an alarm that is further past the last minute had a wrong clock
@@ -20,7 +28,7 @@ AHEAD_SECONDS = 3600  # an alarm that is further past the last minute had a wron
 
 @dataclass(frozen=True, slots=True)
 class Patient:
-    """All that one monitor watched between two resets."""
+    """All that one monitor watched between two admissions."""
 
     id: int
     monitor: str
@@ -28,6 +36,13 @@ class Patient:
     counter: int  # the monitor's own count, as in its reports
     first: float  # Unix time of the first record written
     last: float  # and of the end of the last
+    name: str | None = None
+    discharged: bool = False
+
+    @property
+    def title(self) -> str:
+        """What to call the patient."""
+        return self.name or f"Patient {self.number}"
 
 
 class HistoryReader:
@@ -54,9 +69,39 @@ class HistoryReader:
             start, end = spans.get(patient, (first, last))
             spans[patient] = start, last if end < last < end + AHEAD_SECONDS else end
         rows = self._connection.execute(
-            "SELECT id, monitor, number, counter FROM patient ORDER BY id"
+            "SELECT id, monitor, number, counter, name,"
+            " id IN (SELECT patient FROM remark WHERE kind = 'discharge') FROM patient ORDER BY id"
         )
-        return [Patient(*(*row, *spans[row[0]])) for row in rows if row[0] in spans]
+        return [
+            Patient(key, monitor, number, counter, *spans[key], name, bool(discharged))
+            for key, monitor, number, counter, name, discharged in rows
+            if key in spans
+        ]
+
+    def resting_rates(
+        self, patient: Patient, start: float, end: float
+    ) -> list[tuple[float, float]]:
+        """The time and `Minute.sleeping_rate` of the minutes that have one: light, for months."""
+        return self._connection.execute(
+            "SELECT time, rate FROM minute WHERE patient = ? AND time >= ? AND time < ?"
+            " AND rate IS NOT NULL AND moving = 0 AND measured >= ? * seconds",
+            (patient.id, start, end, RESTING_SHARE),
+        ).fetchall()
+
+    def remarks(self, patient: Patient) -> list[Remark]:
+        """All that people did and said, in the order it came."""
+        query = f"SELECT {columns(Remark)} FROM remark WHERE patient = ? ORDER BY id"
+        return [Remark(*row) for row in self._connection.execute(query, (patient.id,))]
+
+    def verdicts(self, monitor: str) -> dict[str, str]:
+        """The last label of each alarm, by its id. It may have come after the next admission."""
+        return dict(
+            self._connection.execute(
+                "SELECT alarm, text FROM remark JOIN patient ON patient.id = remark.patient"
+                " WHERE monitor = ? AND kind = 'label' ORDER BY remark.id",
+                (monitor,),
+            ).fetchall()
+        )
 
     def minutes(self, patient: Patient, start: float, end: float) -> list[Minute]:
         """Those that begin in a span of Unix time, in the order they were written."""
@@ -99,6 +144,10 @@ def read_history(state_dir: Path) -> Iterator[HistoryReader]:
             connection = _connect(path, stack)
             if not has_tables(connection, path):
                 raise FileNotFoundError
+            if version_of(connection) < VERSION:  # the file is the daemon's to migrate
+                copy = stack.enter_context(closing(sqlite3.connect(":memory:")))
+                connection.backup(copy)
+                migrate(connection := copy)
             yield HistoryReader(connection)
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(

@@ -1,16 +1,18 @@
 """Turns one monitor's reports into the history's records. It touches no clock or file."""
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from respd.alarms.table import PRIORITIES
 from respd.core.arrays import even_times
 from respd.core.evidence import Wave
 from respd.core.reading import Standing
+from respd.outputs.alarm_facts import lead_seconds, recovery_seconds
 from respd.outputs.base import Report
 from respd.outputs.history.minute_aggregator import MinuteAggregator
-from respd.outputs.history.records import Entry, Episode, Record, Strip
+from respd.outputs.history.records import Entry, Episode, Record, Remark, Strip
+from respd.settings.commands import Count, Label, Note
 
 BEFORE_SECONDS = 60  # of wave kept from before an alarm: all that a report holds
 AFTER_SECONDS = 45  # and from after it: short enough to be still in one report's wave
@@ -29,7 +31,7 @@ class RecordBuilder:
     """The records of one monitor, patient after patient."""
 
     def __init__(self) -> None:
-        self._tally = MinuteAggregator()
+        self._minutes = MinuteAggregator()
         self._last: Report | None = None
         self._wave: Wave | None = None  # the newest; a report may come without one
         self._ongoing: dict[str, _Ongoing] = {}
@@ -39,27 +41,39 @@ class RecordBuilder:
         """What this second adds to the history, or changes in it."""
         entries = []
         last = self._last
-        if last and (report.patient != last.patient or report.reading.t <= last.reading.t):
+        discharged = report.alarms.discharged
+        if last and (
+            discharged or report.patient != last.patient or report.reading.t <= last.reading.t
+        ):
             entries = self.finish()
-        records = list(self._follow(report))
-        self._last = report
-        return entries + [Entry(report.monitor, report.patient, record) for record in records]
+        records: list[Record] = list(_remarks(report))
+        if not discharged:  # nobody is watched, so there is no time to account for
+            records += self._follow(report)
+            self._last = report
+        return entries + _entries(report, records)
+
+    def checkpoint(self) -> list[Entry]:
+        """End the minute here, so that a report made now reaches up to now."""
+        last = self._last
+        return (
+            _entries(last, [self._minutes.finish(), *self._so_far(last.reading.t)]) if last else []
+        )
 
     def finish(self) -> list[Entry]:
         """All that is unwritten, for a patient who leaves or a monitor that stops."""
         last = self._last
         if last is None:
             return []
-        records: list[Record | None] = [self._tally.finish(), *self._so_far(last.reading.t)]
+        records: list[Record | None] = [self._minutes.finish(), *self._so_far(last.reading.t)]
         for alarm in self._awaiting_wave:
             records.extend(self._strip(alarm, 0, AFTER_SECONDS))
         self._last, self._wave, self._ongoing, self._awaiting_wave = None, None, {}, []
-        return [Entry(last.monitor, last.patient, record) for record in records if record]
+        return _entries(last, records)
 
     def _follow(self, report: Report) -> Iterator[Record]:
         t = report.reading.t
         self._wave = report.wave or self._wave
-        if minute := self._tally.add(report):
+        if minute := self._minutes.add(report):
             yield minute
             yield from self._so_far(t)
         yield from self._clock_step(report)
@@ -95,7 +109,11 @@ class RecordBuilder:
                     self._ongoing[name] = replace(ongoing, episode=episode)
                     yield replace(episode, seconds=t - ongoing.since)
             elif name != _PAUSE:
-                yield self._end(name, t)
+                episode = self._end(name, t)
+                if (lead := episode.lead_seconds) is not None:
+                    recovery = recovery_seconds(report, episode.seconds, lead)
+                    episode = replace(episode, recovery_seconds=recovery)
+                yield episode
 
     def _begin(self, alarm: Standing, report: Report, resumed: bool) -> Iterator[Record]:
         episode = Episode(
@@ -106,6 +124,7 @@ class RecordBuilder:
             name=alarm.name,
             priority=alarm.priority,
             message=alarm.message,
+            lead_seconds=None if resumed else lead_seconds(alarm.name, report),
         )
         ongoing = self._ongoing[alarm.name] = _Ongoing(episode, report.reading.t)
         self._awaiting_wave.append(ongoing)
@@ -134,6 +153,26 @@ class RecordBuilder:
             breaths = [b - alarm.since for b in wave.breaths if start <= b - alarm.since <= end]
             first = float(times[inside][0])
             yield Strip.pack(alarm.episode.id, first, wave.hz, wave.filtered[inside], breaths)
+
+
+def _entries(report: Report, records: Iterable[Record | None]) -> list[Entry]:
+    return [Entry(report.monitor, report.patient, each, report.name) for each in records if each]
+
+
+def _remarks(report: Report) -> Iterator[Remark]:
+    time = report.time.timestamp()
+    for command in report.commands:
+        if isinstance(command, Note):
+            yield Remark("note", time, command.text)
+        elif isinstance(command, Label):
+            yield Remark("label", time, command.verdict, command.id or "")
+        elif isinstance(command, Count):
+            rates = command.rate, report.reading.rate
+            yield Remark("count", time, "", "", command.seconds, *rates)
+        elif command.command in ("admit", "reset"):
+            yield Remark("admit", time)
+        elif command.command == "discharge" and report.alarms.discharged:
+            yield Remark("discharge", time)
 
 
 def _revised(ongoing: _Ongoing, alarm: Standing, report: Report) -> Episode:

@@ -12,10 +12,12 @@ import numpy as np
 from respd.core.arrays import Floats
 
 EpisodeKind = Literal["alarm", "pause", "clock"]
+RemarkKind = Literal["admit", "discharge", "note", "count", "label"]
 
 _SAMPLE = np.dtype("<i2")
 _BREATH = np.dtype("<f4")
-_RESTING_SHARE = 0.75  # of a minute with a rate, for it to stand for the sleeping rate
+RESTING_SHARE = 0.75  # of a minute with a rate, for it to stand for the sleeping rate
+STOP_SECONDS = 10  # of a minute without breathing; less is the pause after a sigh
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,9 +47,14 @@ class Minute:
 
     @property
     def sleeping_rate(self) -> float | None:
-        """The rate, if the patient lay still and was measured for most of the minute."""
-        resting = not self.moving and self.measured >= _RESTING_SHARE * self.seconds
+        """The rate, if the patient rested and was measured for most of the minute."""
+        resting = not self.moving and self.measured >= RESTING_SHARE * self.seconds
         return self.rate if resting else None
+
+    @property
+    def stopped(self) -> bool:
+        """Whether the breathing stopped in it, so that no line may be drawn through it."""
+        return self.still >= STOP_SECONDS or "apnea" in self.alarms.split()
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +71,30 @@ class Episode:
     priority: str = ""  # the highest that it reached
     message: str = ""
     acknowledged_after: float | None = None  # seconds
+    # For `apnea`, where they are known: the seconds from the last breath to the alarm, and from
+    # the return of breathing to the alarm's end.
+    lead_seconds: float | None = None
+    recovery_seconds: float = 0.0
+
+    @property
+    def stop_seconds(self) -> float | None:
+        """From the last breath until the breathing came back, or the record ends."""
+        if self.lead_seconds is None:
+            return None
+        return self.lead_seconds + self.seconds - self.recovery_seconds
+
+
+@dataclass(frozen=True, slots=True)
+class Remark:
+    """Something that a person did or said."""
+
+    kind: RemarkKind
+    time: float
+    text: str = ""  # a note's text, or a label's verdict
+    alarm: str = ""  # the id of the alarm that a label is for
+    seconds: float = 0.0  # for how long breaths were counted, up to `time`
+    counted_rate: float | None = None  # breaths/min, by the person
+    measured_rate: float | None = None  # and by respd, at the end of the count
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,7 +135,7 @@ class Strip:
         return np.frombuffer(self.breath_times, _BREATH).astype(float)
 
 
-Record = Minute | Episode | Strip
+Record = Minute | Episode | Strip | Remark
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,3 +145,4 @@ class Entry:
     monitor: str
     counter: int  # the monitor's own count of patients
     record: Record
+    name: str | None = None  # the patient's

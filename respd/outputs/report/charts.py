@@ -2,21 +2,24 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from statistics import fmean
 
 import numpy as np
 
+from respd.outputs.history.nights import Course
 from respd.outputs.history.record_builder import AFTER_SECONDS, BEFORE_SECONDS
 from respd.outputs.history.records import Episode, Minute, Strip
 from respd.outputs.report.figures import limits_in_force
 from respd.outputs.report.patient_period import PatientPeriod
+from respd.outputs.report.timeline import TimelineRow
 from respd.outputs.report.timespan import stamp
 
 MOST_COLUMNS = 800  # points across the rate chart; a longer span is averaged down
 MOST_TICKS = 6  # so that their labels fit on a phone
+MOST_NIGHT_LABELS = 14  # of rates above the points, for the same reason
 TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720)  # then whole days
 THINNEST_BAND = 0.3  # of 100, so that a short alarm shows on a long night
 WAVE_PERCENTILE = 90  # of the wave's size that fills most of its chart; movement is cut off
@@ -38,6 +41,19 @@ class RateChart:
     limits: str
     resting_limit: str
     bands: list[tuple[Episode, float, float]]  # alarms and pauses, with x and width
+    marks: list[tuple[TimelineRow, float]] = field(default_factory=list)  # people's doings, with x
+
+
+@dataclass(frozen=True, slots=True)
+class NightChart:
+    """The sleeping rate of each night, against that of the first ones."""
+
+    across: list[Tick]
+    up: list[Tick]
+    line: str
+    points: list[tuple[float, float, str]]  # x, y and the rate, where there is room for it
+    baseline: float | None  # y
+    resting_limit: float | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,17 +67,46 @@ class WaveChart:
     width: float  # of the time that the alarm stood
 
 
-def rate_chart(stay: PatientPeriod) -> RateChart:
-    """Lines break where there was no rate."""
+def night_chart(stay: PatientPeriod, course: Course | None) -> NightChart:
+    """The stay must have a night. The line breaks at a night with too little rest."""
+    first = stay.nights[0].evening
+    rates = {(night.evening - first).days: night.rate for night in stay.nights}
+    days = max(rates) + 1
+    limit = stay.minutes[-1].rate_resting if stay.minutes else None
+    step, top = _rate_axis(1.1 * max(*rates.values(), limit or 0))
+
+    def x(day: int) -> float:
+        return round(100 * (day + 0.5) / days, 2)
+
+    def y(rate: float) -> float:
+        return round(100 * (1 - rate / top), 2)
+
+    labelled = range(days - 1, -1, -math.ceil(days / MOST_NIGHT_LABELS))
+    ticks = range(days - 1, -1, -math.ceil(days / (MOST_TICKS - 1)))
+    return NightChart(
+        across=[(x(day), f"{first + timedelta(day):%d %b}") for day in ticks],
+        up=[(y(rate), str(rate)) for rate in range(0, top + 1, step)],
+        line=_path(_runs({day: (x(day), y(rate)) for day, rate in rates.items()})),
+        points=[(x(d), y(rate), f"{rate:.0f}" * (d in labelled)) for d, rate in rates.items()],
+        baseline=y(course.baseline) if course else None,
+        resting_limit=y(limit) if limit else None,
+    )
+
+
+def rate_chart(stay: PatientPeriod, timeline: Sequence[TimelineRow] = ()) -> RateChart:
+    """Lines break where there was no rate, and at each stop however short."""
     span = stay.end - stay.start
     width = 60 * math.ceil(span / 60 / MOST_COLUMNS)
     columns = defaultdict(list)
+    stops = {int(minute.time // width) for minute in stay.minutes if minute.stopped}
+    for alarm in stay.of_kind("alarm"):
+        if alarm.lead_seconds is not None:
+            stops.update(int(when // width) for when in (_onset(alarm), alarm.time))
     for minute in stay.minutes:
-        if minute.rate is not None:
+        if minute.rate is not None and minute.time // width not in stops:
             columns[int(minute.time // width)].append(minute)
     highest = max((max(m.rate_high, m.rate or 0) for m in stay.minutes), default=40)
-    step = next(step for step in (5, 10, 20, 50, 100) if highest / step < MOST_TICKS or step == 100)
-    top = step * (highest // step + 1)
+    step, top = _rate_axis(highest)
 
     def x(when: float) -> float:
         return round(min(max(100 * (when - stay.start) / span, 0), 100), 2)
@@ -89,17 +134,18 @@ def rate_chart(stay: PatientPeriod) -> RateChart:
     lows, highs = runs(lambda m: m.rate_min, min), runs(lambda m: m.rate_max, max)
     return RateChart(
         across=[(x(when), label) for when, label in _time_ticks(stay.start, stay.end)],
-        up=[(y(rate), str(rate)) for rate in range(0, int(top) + 1, step)],
+        up=[(y(rate), str(rate)) for rate in range(0, top + 1, step)],
         sleeping=_path(runs(lambda m: m.sleeping_rate, fmean)),
         restless=_path(runs(lambda m: m.rate, fmean)),
         spread=_path(low + high[::-1] for low, high in zip(lows, highs, strict=True)),
         limits=limit("rate_low") + limit("rate_high"),
         resting_limit=limit("rate_resting"),
         bands=[
-            (e, x(e.time), round(max(x(e.time + e.seconds) - x(e.time), THINNEST_BAND), 2))
+            (e, x(_onset(e)), round(max(x(e.time + e.seconds) - x(_onset(e)), THINNEST_BAND), 2))
             for e in stay.episodes
             if e.kind != "clock"
         ],
+        marks=[(row, x(row.time)) for row in timeline if row.kind in ("note", "acknowledged")],
     )
 
 
@@ -129,6 +175,17 @@ def wave_chart(alarm: Episode, strips: list[Strip]) -> WaveChart:
         raised=x(0),
         width=round(x(min(alarm.seconds, AFTER_SECONDS)) - x(0), 2),
     )
+
+
+def _onset(episode: Episode) -> float:
+    """A stop begins at the last breath, not at its alarm."""
+    return episode.time - (episode.lead_seconds or 0)
+
+
+def _rate_axis(highest: float) -> tuple[int, int]:
+    """The step between labels, and the top."""
+    step = next(step for step in (5, 10, 20, 50, 100) if highest / step < MOST_TICKS or step == 100)
+    return step, step * int(highest // step + 1)
 
 
 def _runs(points: dict[int, Point]) -> Runs:

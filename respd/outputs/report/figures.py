@@ -17,7 +17,7 @@ SLACK_SECONDS = 5  # of rounding, which is not a gap in the watch
 SHARES = {
     "measured": "Breathing measured",
     "moving": "Patient moving",
-    "still": "No breathing seen",
+    "still": "Not breathing",
     "searching": "Looking for breathing",
     "unseen": "Patient not visible",
     "paused": "Alarms paused",
@@ -27,7 +27,7 @@ SHARES = {
 
 @dataclass(frozen=True, slots=True)
 class Sleep:
-    """The rate over the minutes in which the patient lay still, in breaths/min."""
+    """The rate over the minutes in which the patient rested, in breaths/min."""
 
     median: float
     low: float
@@ -49,7 +49,7 @@ class Period:
 
 
 def sleep_of(minutes: list[Minute]) -> Sleep | None:
-    """None if the patient never lay still for a minute."""
+    """None if the patient never rested for a minute."""
     rested = [(m, rate) for m in minutes if (rate := m.sleeping_rate) is not None]
     if not rested:
         return None

@@ -1,27 +1,31 @@
 """The report as one HTML file, with no script and nothing to fetch."""
 
 from collections import Counter
+from collections.abc import Callable
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from respd import __version__
-from respd.alarms.table import ALARMS
-from respd.outputs.history.records import Episode
+from respd.outputs.alarm_facts import alarm_id
+from respd.outputs.history import nights
 from respd.outputs.report import figures
-from respd.outputs.report.charts import rate_chart, wave_chart
+from respd.outputs.report.charts import night_chart, rate_chart, wave_chart
 from respd.outputs.report.patient_period import PatientPeriod
+from respd.outputs.report.timeline import alarm_title as alarm_title
+from respd.outputs.report.timeline import timeline
 from respd.outputs.report.timespan import duration, moment, stamp
 
 MOST_WAVES = 60  # twelve printed pages; past this the most urgent alarms keep theirs
 
 
-def alarm_title(alarm: Episode) -> str:
-    """The alarm in a vet's words. The history may hold one that this release has not."""
-    return ALARMS[alarm.name].title if alarm.name in ALARMS else alarm.name
-
-
-def render_report(stay: PatientPeriod, name: str | None, now: float) -> str:
-    """`name` is what the patient is called."""
+def render_report(
+    stay: PatientPeriod,
+    name: str | None,
+    now: float,
+    clip_address: Callable[[str], str | None] = lambda _: None,
+) -> str:
+    """`name` replaces the patient's own. `clip_address` links an alarm's id to its clip, if any."""
+    course, rows = nights.course_of(stay.nights), timeline(stay)
     alarms = stay.of_kind("alarm")
     real = [alarm for alarm in alarms if alarm.name != "test"]
     counted = figures.distinct_alarms(stay)
@@ -39,7 +43,12 @@ def render_report(stay: PatientPeriod, name: str | None, now: float) -> str:
     )
     return environment.get_template("report.html").render(
         stay=stay,
-        name=name or f"Patient {stay.patient.number}",
+        name=name or stay.patient.title,
+        course=course,
+        night_chart=night_chart(stay, course) if stay.nights else None,
+        night=nights,
+        timeline=rows,
+        clips={alarm.id: clip_address(alarm_id(alarm.time, alarm.name)) for alarm in real},
         sleep=figures.sleep_of(stay.minutes),
         pulse=figures.median_pulse(stay),
         spent=figures.time_spent(stay),
@@ -47,7 +56,7 @@ def render_report(stay: PatientPeriod, name: str | None, now: float) -> str:
         periods=figures.periods(stay),
         hourly=stay.end - stay.start <= figures.HOURLY_SECONDS,
         limits=figures.limits_in_force(stay),
-        chart=rate_chart(stay),
+        chart=rate_chart(stay, rows),
         alarms=real,
         counted=counted,
         tests=[alarm for alarm in alarms if alarm.name == "test"],

@@ -1,11 +1,14 @@
 """Chooses the patient and the span of a report, and gathers their records."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 from respd.core.errors import InputError
+from respd.outputs.alarm_facts import alarm_id
+from respd.outputs.history.nights import NightRate, night_rates
 from respd.outputs.history.reader import HistoryReader, Patient
-from respd.outputs.history.records import Episode, EpisodeKind, Minute, Strip
+from respd.outputs.history.records import Episode, EpisodeKind, Minute, Remark, Strip
 from respd.outputs.history.writer import BATCH_SECONDS
 from respd.outputs.report.timespan import evening_before, moment
 
@@ -23,6 +26,13 @@ class PatientPeriod:
     episodes: list[Episode]
     strips: dict[int, list[Strip]]  # by the episode's id
     others: list[Patient]  # whom the monitor also watched in the span that was asked for
+    remarks: list[Remark] = field(default_factory=list)
+    verdicts: dict[str, str] = field(default_factory=dict)  # by the alarm's id
+    nights: list[NightRate] = field(default_factory=list)  # from the admission, whatever `start` is
+
+    def verdict(self, alarm: Episode) -> str | None:
+        """What a carer called the alarm: "true" or "false"."""
+        return self.verdicts.get(alarm_id(alarm.time, alarm.name))
 
     def of_kind(self, kind: EpisodeKind) -> list[Episode]:
         """The alarms, the pauses, or the steps of the clock."""
@@ -45,7 +55,8 @@ def find_stay(
         candidates = patients[-1:] if span == (None, None) else patients[::-1]
     for patient in candidates:
         # Only the present patient has hours at the end that respd should have watched.
-        limit = max(now, patient.last) if patient is patients[-1] else patient.last
+        present = patient is patients[-1] and not patient.discharged
+        limit = max(now, patient.last) if present else patient.last
         last = limit if end is None else end
         if start is None and end is None and evening_before(last) >= patient.last:
             last = patient.last
@@ -101,12 +112,34 @@ def _gather(
     if not records:
         return None
     others = [other for other in patients if other is not patient and _meets(other, start, end)]
+    # What was said at the admission, or after the last record, belongs to the nearest report.
+    since = -math.inf if start <= patient.first else start
+    until = math.inf if end >= patient.last else end
+    remarks = [r for r in history.remarks(patient) if since <= r.time < until and r.kind != "label"]
     if patient.first > start:
         start = max(start, min(record.time for record in records))
     written = max(record.time + max(record.seconds, 1) for record in records)
     if now - UNWRITTEN_SECONDS < written:
         limit = written
     end = min(end, max(limit, written))
+    strips = history.strips(patient, episodes)
     return PatientPeriod(
-        patient, start, end, minutes, episodes, history.strips(patient, episodes), others
+        patient,
+        start,
+        end,
+        minutes,
+        [_with_lead(episode, strips.get(episode.id, [])) for episode in episodes],
+        strips,
+        others,
+        remarks,
+        history.verdicts(patient.monitor),
+        night_rates(history.resting_rates(patient, -math.inf, end)),
     )
+
+
+def _with_lead(episode: Episode, strips: list[Strip]) -> Episode:
+    """Format 1 did not keep the time of the last breath, but the alarm's wave shows it."""
+    if episode.name != "apnea" or episode.resumed or episode.lead_seconds is not None:
+        return episode
+    before = [float(-breath) for strip in strips for breath in strip.breaths if breath <= 0]
+    return replace(episode, lead_seconds=min(before, default=None))

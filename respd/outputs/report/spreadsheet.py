@@ -3,9 +3,10 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
-from respd.outputs.report.page import alarm_title
 from respd.outputs.report.patient_period import PatientPeriod
+from respd.outputs.report.timeline import alarm_title, remark_row
 from respd.outputs.report.timespan import stamp
 
 _TIME = "%Y-%m-%d %H:%M:%S"  # which every spreadsheet takes for a time
@@ -32,10 +33,14 @@ _OF_MINUTE = {  # heading, and the field of Minute
 def minutes_csv(stay: PatientPeriod) -> str:
     """A row a minute."""
     rows = (
-        [*_lead(stay, minute.time), *(getattr(minute, key) for key in _OF_MINUTE.values())]
+        [
+            *_lead(stay, minute.time),
+            *(getattr(minute, key) for key in _OF_MINUTE.values()),
+            stay.patient.name,
+        ]
         for minute in stay.minutes
     )
-    return _csv([*_LEADING, *_OF_MINUTE], rows)
+    return _csv([*_LEADING, *_OF_MINUTE, "name"], rows)
 
 
 def alarms_csv(stay: PatientPeriod) -> str:
@@ -48,6 +53,9 @@ def alarms_csv(stay: PatientPeriod) -> str:
         "acknowledged_after_seconds",
         "message",
         "resumed",
+        "stop_seconds",
+        "verdict",
+        "name",
     ]
     rows = (
         [
@@ -59,11 +67,29 @@ def alarms_csv(stay: PatientPeriod) -> str:
             e.acknowledged_after,
             e.message,
             "yes" if e.resumed else "no",
+            e.stop_seconds and round(e.stop_seconds),
+            stay.verdict(e),
+            stay.patient.name,
         ]
         for e in stay.episodes
         if e.kind != "clock"
     )
     return _csv([*_LEADING, *headings], rows)
+
+
+def notes_csv(stay: PatientPeriod) -> str:
+    """A row for each note, count, admission and discharge."""
+    rows = (
+        [
+            *_lead(stay, remark.time),
+            *attrgetter("title", "text")(remark_row(remark)),
+            remark.counted_rate,
+            remark.measured_rate and round(remark.measured_rate, 1),
+            stay.patient.name,
+        ]
+        for remark in stay.remarks
+    )
+    return _csv([*_LEADING, "what", "text", "counted_rate", "measured_rate", "name"], rows)
 
 
 def _lead(stay: PatientPeriod, when: float) -> list[object]:

@@ -5,8 +5,8 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
 from respd.core.errors import InputError
+from respd.outputs.history.nights import EVENING
 
-EVENING = time(18)  # when a night starts
 SHORTEST_NIGHT = timedelta(hours=6)  # until midnight, "last night" is still the one before
 EXAMPLES = '22:00, 10pm, "yesterday 22:00", 2026-03-14, "2026-03-14 22:00", 8h or "3 days"'
 
