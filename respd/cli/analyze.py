@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,9 @@ from respd.core.errors import ConfigError
 from respd.methods.registry import METHODS
 from respd.outputs.analysis import AnalysisSettings, Wanted, analyze
 from respd.settings.profiles import PROFILES
+
+if TYPE_CHECKING:
+    from respd.outputs.clips.header import ClipHeader
 
 
 def _option(*names: str, metavar: str | None = None, help: str, files: bool = False) -> Any:
@@ -61,10 +64,20 @@ def command(
     named = {"profile": profile, "method": method, "estimator": estimator}
     changes = [f"{key}={value}" for key, value in named.items() if value is not None]
     changes += ["record_video=true"] * record_video + (overrides or [])
-    settings = apply_overrides(AnalysisSettings, _monitor_table(config, monitor), changes)
+    clip = _clip_header(file) if config is None and monitor is None else None
+    table = clip.settings if clip else _monitor_table(config, monitor)
+    settings = apply_overrides(AnalysisSettings, table, changes)
     wanted = Wanted(as_json, plot, sheet, overlay, record)
     wanted.check(settings, inputs=[file, config] if config else [file])
-    analyze(file, settings, wanted)
+    analyze(file, settings, wanted, clip.mark if clip else None)
+
+
+def _clip_header(file: Path) -> "ClipHeader | None":
+    if file.suffix.lower() != ".mp4":
+        return None
+    from respd.outputs.clips.header import read_header  # a trace needs no video library
+
+    return read_header(file)
 
 
 def _monitor_table(config: Path | None, name: str | None) -> dict[str, Any]:

@@ -22,13 +22,16 @@ COLOURS = {"ok": "green", "warning": "yellow", "fault": "bold red"}
 def command(
     config: ConfigPath = DEFAULT_PATH,
     seconds: Annotated[int, typer.Option(min=1, help="Look for breathing this long at most.")] = 60,
+    push: Annotated[
+        bool, typer.Option("--push", help="Send a test to each address under notify.")
+    ] = False,
 ) -> None:
     """Check the config, broker, box and cameras, and say what to do. Exit 1 on a fault."""
     logging.getLogger().addHandler(logging.NullHandler())  # the findings say it all
     console = Console(highlight=False)
     levels: Counter[str] = Counter()
     with console.status("Looking..."):
-        for heading, findings in examine(config, seconds):
+        for heading, findings in examine(config, seconds, push=push):
             console.print(Text(heading, "bold"), Padding(_table(findings), (0, 2), expand=False))
             levels.update(finding.level for finding in findings)
     console.print(f"Faults: {levels['fault']}. Warnings: {levels['warning']}.")

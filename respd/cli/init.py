@@ -17,7 +17,15 @@ from respd.core.errors import ConfigError, RespdError
 from respd.settings.profiles import PROFILES
 from respd.settings.secrets import read_secret
 from respd.setup.cameras import find_cameras
-from respd.setup.first_config import PAGE_PORT, Answers, draft_config, password_path, save
+from respd.setup.first_config import (
+    NTFY,
+    PAGE_PORT,
+    Answers,
+    draft_config,
+    password_path,
+    push_address,
+    save,
+)
 
 Option = typer.Option
 
@@ -50,6 +58,11 @@ def command(
     force: Annotated[
         bool, Option("--force", help="Replace existing files, and keep them as NAME.old.")
     ] = False,
+    notify: Annotated[
+        list[str] | None,
+        Option(metavar="ADDRESS", help="Push alarms to this Apprise address; `ntfy` makes one."),
+    ] = None,
+    clips: Annotated[bool, Option("--clips", help="Save a video of each alarm.")] = False,
 ) -> None:
     """Write a working config, from a few questions or from these options."""
     if config.is_dir():
@@ -60,6 +73,7 @@ def command(
     answers = Answers(
         source or "", name, profile, method, box, mqtt_host, mqtt_port, mqtt_user, password, page
     )
+    answers = replace(answers, notify=tuple(map(push_address, notify or ())), clips=clips)
     answers = _with_broker(answers, mqtt_host)
     if source is None:
         answers = _interview(answers, config)
@@ -75,6 +89,9 @@ def command(
     if answers.page:
         file = shlex.quote(str(password_path(config, "page")))
         print(f"The status page will be on port {PAGE_PORT}. To see its password: sudo cat {file}")
+    for url in answers.notify:
+        if url.startswith(NTFY) and url not in (notify or ()):
+            print(f"In the phone's ntfy app, subscribe to the topic {url.removeprefix(NTFY)}")
     if config == DEFAULT_PATH:
         print("Next: sudo systemctl restart respd && sudo respd doctor")
     else:
@@ -111,7 +128,22 @@ def _interview(answers: Answers, config: Path) -> Answers:
     if answers.mqtt_host:
         ask(_ask_for_login)
     page = typer.confirm("Serve the status page to the network, for aiming?", answers.page)
-    return replace(answers, page=page)
+    answers = replace(answers, page=page)
+    try:
+        if not answers.notify:
+            ask(_ask_for_push)
+        ask(lambda a: replace(a, clips=typer.confirm("Save a video of each alarm?", a.clips)))
+    except typer.Abort as abort:  # a script's answers may end before these two
+        if sys.stdin.isatty() or not isinstance(abort.__context__, EOFError):
+            raise
+    return answers
+
+
+def _ask_for_push(given: Answers) -> Answers:
+    answer = push_address(
+        typer.prompt("Push to a phone: ntfy, an Apprise address, or none", "none")
+    )
+    return replace(given, notify=() if answer.lower() == "none" else (answer,))
 
 
 def _ask_for_login(given: Answers) -> Answers:

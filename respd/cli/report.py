@@ -2,6 +2,7 @@
 
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,11 +11,12 @@ import typer
 from respd.cli.options import ConfigPath
 from respd.config.loading import DEFAULT_PATH, load_config
 from respd.core.errors import RespdError
+from respd.outputs.clips.folder import ClipFolder
 from respd.outputs.history.format import FILE_NAME
 from respd.outputs.history.reader import Patient, read_history
 from respd.outputs.report.page import render_report
 from respd.outputs.report.patient_period import find_stay
-from respd.outputs.report.spreadsheet import alarms_csv, minutes_csv
+from respd.outputs.report.spreadsheet import alarms_csv, minutes_csv, notes_csv
 from respd.outputs.report.timespan import EXAMPLES, moment, parse_span, stamp
 from respd.outputs.storage import file_name
 
@@ -52,6 +54,10 @@ def command(
     state_dir: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Read the history here, with no config.")
     ] = None,
+    notes: Annotated[
+        Path | None,
+        typer.Option("--notes-csv", metavar="FILE", help="Export a row for each note and count."),
+    ] = None,
 ) -> None:
     """Write a page on a patient's night: sleeping rate, alarms, pauses and time measured."""
     now = time.time()
@@ -63,22 +69,32 @@ def command(
             return
         stay = find_stay(history, monitor, patient, span, now)
     who = stay.patient
-    if not (output or csv or alarms):
+    if not (output or csv or alarms or notes):
         day = stamp(stay.end, "%Y-%m-%d")
         output = Path(f"{file_name(who.monitor)}-patient-{who.number}-{day}.html")
     print(_line(who, stay.start, stay.end), file=sys.stderr)
     for other in stay.others:
         print(f"Patient {other.number} was here too: see --patient {other.number}", file=sys.stderr)
     if output:
-        _save(output, render_report(stay, name, now), folder)
+        _save(
+            output, render_report(stay, name, now, partial(_clip_uri, folder, who.monitor)), folder
+        )
     if csv:
         _save(csv, minutes_csv(stay), folder)
     if alarms:
         _save(alarms, alarms_csv(stay), folder)
+    if notes:
+        _save(notes, notes_csv(stay), folder)
+
+
+def _clip_uri(state_dir: Path, monitor: str, alarm_id: str) -> str | None:
+    path = ClipFolder(state_dir).find(monitor, alarm_id)
+    return path.absolute().as_uri() if path else None
 
 
 def _line(patient: Patient, start: float, end: float) -> str:
-    return f"{patient.monitor}, patient {patient.number}: {moment(start)} to {moment(end)}"
+    name = f" ({patient.name})" if patient.name else ""
+    return f"{patient.monitor}, patient {patient.number}: {moment(start)} to {moment(end)}{name}"
 
 
 def _list(patients: list[Patient]) -> None:

@@ -17,8 +17,9 @@ RATE_PER_FPS = 60 / FRAMES_A_BREATH  # breaths/min that each frame a second can 
 def advise(config: Config) -> list[Fault]:
     """The warnings of `respd check`, which the daemon logs too."""
     advice = list(unreadable_passwords(config))
-    if config.mqtt is None:
-        advice.append(Fault((), "there is no [mqtt] table, so no alarm leaves this box"))
+    if config.mqtt is None and not (config.notify and config.notify.urls):
+        cure = "add that, or urls under [notify]"
+        advice.append(Fault((), f"there is no [mqtt] table, so no alarm leaves this box; {cure}"))
     users: dict[str, str] = {}
     for name, monitor in config.monitor.items():
         found = [*_source(monitor), *_depth(monitor), *_limits(monitor), *_unused_tables(monitor)]

@@ -34,14 +34,14 @@ def load_config(path: Path) -> Config:
 def check_config(path: Path, overrides: Iterable[str] = (), *, models: bool = False) -> Checked:
     """Like `load_config`, with warnings, and with assignments such as `mqtt.port=1884` on top.
 
-    `models` loads the model files that it names, too. The daemon leaves that to each monitor, so
-    that one wrong file does not stop the others.
+    `models` loads the model files that it names too, and has Apprise read its addresses. The daemon
+    leaves that to each monitor and address, so that one that is wrong does not stop the others.
     """
     schema = schema_of(Config)
     document = parse_document(_read(path), schema)
     config = validate(Config, overridden(document.tables, overrides, schema))
     if isinstance(config, Config):
-        found = list(_wrong_models(config)) if models else []
+        found = [*_wrong_models(config), *_wrong_addresses(config)] if models else []
         if not found and not document.faults:
             return Checked(config, tuple(_listed(path, document, advise(config))))
     else:
@@ -66,6 +66,14 @@ def _wrong_models(config: Config) -> Iterator[Fault]:
                 monitor.pose.build(monitor, None)
             except RespdError as error:
                 yield Fault(("monitor", name, "pose"), str(error))
+
+
+def _wrong_addresses(config: Config) -> Iterator[Fault]:
+    for key, number, url in config.notify.addresses() if config.notify else ():
+        from respd.outputs.notify.service import service_name  # Apprise is slow to load
+
+        if service_name(url) is None:
+            yield Fault(("notify", key), f"address {number} is not one that Apprise can use")
 
 
 def _is_echo(fault: Fault, document: Document) -> bool:

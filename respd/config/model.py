@@ -8,8 +8,10 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from respd.methods.registry import ChainSettings
+from respd.settings.clips import ClipSettings
 from respd.settings.history import HistorySettings
 from respd.settings.mqtt import MqttSettings
+from respd.settings.notify import NotifySettings
 from respd.settings.record import RecordSettings
 from respd.settings.section import Section
 from respd.settings.source import SourceSettings
@@ -60,10 +62,14 @@ class Config(Section):
     """The folder for alarms, pauses and history. Default: `$STATE_DIRECTORY`, else
     `$XDG_STATE_HOME/respd`, else `~/.local/state/respd`."""
     mqtt: MqttSettings | None = None
-    """The broker. Without this table no alarm leaves the box."""
+    """The broker. Without this table or `[notify]`, no alarm leaves the box."""
+    notify: NotifySettings | None = None
+    """Pushes straight to phones, with no broker or hub."""
     web: WebSettings | None = None
     """The status page. Without this table there is no server."""
     history: HistorySettings = HistorySettings()
     """What is kept for the morning report."""
+    clips: ClipSettings = ClipSettings()
+    """Video of each alarm."""
     monitor: dict[Name, MonitorSettings] = Field(min_length=1, max_length=MOST_MONITORS)
     """A table for each camera, under a name of your choice."""

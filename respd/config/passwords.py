@@ -1,5 +1,6 @@
 """Every password that a config holds or points to."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,8 @@ from respd.config.schema import KeyPath
 from respd.core.errors import ConfigError
 from respd.settings.secrets import read_secret
 
+_TOKEN = re.compile(r"[^/:@?&=#,\s]{8,}")
+
 
 def passwords(config: Config) -> Iterator[str]:
     """Those that can be read now, for the log to hide."""
@@ -20,6 +23,10 @@ def passwords(config: Config) -> Iterator[str]:
     for monitor in config.monitor.values():
         if monitor.source_kind == "stream" and (password := urlsplit(monitor.source).password):
             yield from (password, unquote(password))
+    if notify := config.notify:
+        urls = (*notify.urls, *notify.escalate_urls, notify.heartbeat_url)
+        for url in filter(None, urls):
+            yield from _tokens(url.get_secret_value())
     for _, file in _files(config):
         with suppress(ConfigError):
             yield read_secret(file)
@@ -32,6 +39,14 @@ def unreadable_passwords(config: Config) -> Iterator[Fault]:
             read_secret(file)
         except ConfigError as error:
             yield Fault(path, str(error))
+
+
+def _tokens(url: str) -> Iterator[str]:
+    """The address, and each part of it that may be a token: long, and not a word or a host."""
+    yield url
+    for token in _TOKEN.findall(url.partition("://")[2]):
+        if not token.isalpha() and "." not in token:
+            yield from (token, unquote(token))
 
 
 def _files(config: Config) -> Iterator[tuple[KeyPath, Path]]:

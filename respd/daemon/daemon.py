@@ -12,11 +12,15 @@ from respd.config.model import Config
 from respd.core.arrays import Picture
 from respd.core.errors import CommandError
 from respd.daemon.health import log_changes, read_health, troubles
+from respd.daemon.monitor_thread import MonitorContext
 from respd.daemon.output_slots import OutputSlots
+from respd.daemon.page_sources import DaemonPageSources
 from respd.daemon.supervisor import Supervisor
 from respd.methods.registry import ChainSettings
 from respd.outputs.base import Health, Report
-from respd.settings.commands import Command
+from respd.outputs.clips.folder import ClipFolder
+from respd.settings.clips import ClipSettings
+from respd.settings.commands import Command, Count, Label, Note, Seen
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +36,8 @@ class Daemon:
         # One thread for the rare, slow work of all monitors: they then never peak together.
         self._executor = ThreadPoolExecutor(1, thread_name_prefix="slow")
         self._outlets = OutputSlots(self, self.state_dir)
+        self._outlets.page_sources = DaemonPageSources(self._outlets, self._context_of)
+        ClipFolder(self.state_dir).remove_drafts()
         self._supervisors: dict[str, Supervisor] = {}  # replaced, never changed: others read it
         self._health, self._health_due = Health(), 0.0
         self.configure(config)
@@ -53,6 +59,7 @@ class Daemon:
             if name not in old and (mqtt := self._outlets.mqtt.output):
                 for told in supervisor.bed.keeper.unconfirmed:
                     mqtt.resend(name, told.time, told.events)
+            self._configure_clips(supervisor.bed, config.clips)
             if supervisor.bed.settings != config.monitor[name]:
                 supervisor.bed.settings = config.monitor[name]
                 log.info("settings changed", extra={"monitor": name})
@@ -98,8 +105,12 @@ class Daemon:
         mqtt, history = self._outlets.mqtt.output, self._outlets.history.output
         faults = [supervisor.bed.keeper.fault for supervisor in self._supervisors.values()]
         faults = [self._health.storage_fault, *faults, history.fault if history else None]
+        pushes = self._outlets.pushes.output
+        clips = [supervisor.bed.clips for supervisor in self._supervisors.values()]
         return replace(
             self._health,
+            push_fault=pushes.fault if pushes else None,
+            clip_fault=next((each.fault for each in clips if each and each.fault), None),
             storage_fault=next(filter(None, faults), None),
             broker_connected=mqtt.connected if mqtt else None,
             delivery_fault=mqtt.delivery_fault if mqtt else None,
@@ -110,6 +121,10 @@ class Daemon:
         """Queue a command, and give its outcome. Raises CommandError."""
         if not (supervisor := self._supervisors.get(monitor)):
             raise CommandError(f"this box has no monitor named {monitor[:80]!r}")
+        if isinstance(command, Note | Count | Label) and not self.config.history.enabled:
+            raise CommandError(f"a {command.command} is kept in the history, which is turned off")
+        if isinstance(command, Label | Seen):
+            command = self._outlets.alarm_log.resolve(monitor, command)
         return supervisor.send(command)
 
     def describe(self) -> dict[str, Any]:
@@ -126,11 +141,28 @@ class Daemon:
             parts.append("no link to the broker")
         elif health.delivery_fault:
             parts.append("the broker does not deliver")
+        if health.push_fault:
+            parts.append("pushes fail")
         if health.storage_fault:
             parts.append(f"cannot save: {health.storage_fault}")
         reports = [(name, self.latest(name)) for name in self._supervisors]
         reports.sort(key=lambda pair: not (pair[1] and pair[1].reading.alarms))
         return "; ".join([*parts, *(f"{name}: {_in_brief(report)}" for name, report in reports)])
+
+    def _context_of(self, monitor: str) -> MonitorContext | None:
+        supervisor = self._supervisors.get(monitor)
+        return supervisor.bed if supervisor else None
+
+    def _configure_clips(self, context: MonitorContext, settings: ClipSettings) -> None:
+        if (clips := context.clips) and settings.enabled:
+            clips.settings = settings
+        elif clips:
+            context.clips = None
+            clips.close()
+        elif settings.enabled:
+            from respd.outputs.clips.recorder import ClipRecorder  # it loads a video encoder
+
+            context.clips = ClipRecorder(context.name, settings, ClipFolder(self.state_dir))
 
     def _retire(self, supervisors: list[Supervisor]) -> None:
         deadline = time.monotonic() + STOP_SECONDS
@@ -138,6 +170,9 @@ class Daemon:
             supervisor.stop()
         for supervisor in supervisors:
             supervisor.finish(deadline)
+        for supervisor in supervisors:
+            if clips := supervisor.bed.clips:
+                clips.close(deadline - time.monotonic())
 
 
 def _in_brief(report: Report | None) -> str:

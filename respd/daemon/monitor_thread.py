@@ -4,9 +4,9 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,15 +14,18 @@ from typing import TYPE_CHECKING
 from respd.config.model import MonitorSettings
 from respd.core.errors import CommandError
 from respd.core.evidence import Wave
+from respd.core.frame import Frame, TraceRow
 from respd.core.reading import Update
 from respd.daemon.camera import MonitorSource, source_of
 from respd.daemon.guarded_monitor import GuardedMonitor
 from respd.daemon.state_store import StateStore
 from respd.monitor import Monitor
 from respd.outputs.base import Report
+from respd.outputs.live_view import LiveView
 from respd.settings.commands import Annotation, Command
 
 if TYPE_CHECKING:
+    from respd.outputs.clips.recorder import ClipRecorder
     from respd.outputs.recording.recorder import Recorder
 
 log = logging.getLogger(__name__)
@@ -44,6 +47,8 @@ class MonitorContext:
     latest: Report | None = None
     reports: int = 0  # the sign of life that the watchdog hangs on
     frames_lost: int = 0  # by sources that have since been closed
+    clips: "ClipRecorder | None" = None  # a reload may put one here, or take it away
+    live_view: LiveView = field(default_factory=LiveView)
 
 
 class MonitorThread:
@@ -103,14 +108,30 @@ class MonitorThread:
             self.chain.fail(error, asked_at)
         item = self.camera.read(READ_SECONDS)
         step = self.chain.advance(item, asked_at, self.camera.fault)
-        for update in step.updates:
-            self._report(update, step.wave)
+        reports = [self._report(update, step.wave) for update in step.updates]
+        try:
+            self._keep_pictures(item, filter(None, reports), item.time if item else asked_at)
+        except Exception:  # they are a convenience, and the alarms have gone out
+            log.exception("the clip or the live view failed", extra=self._about)
         if self._recorder:
             self._recorder.add(step)
 
-    def _report(self, update: Update, wave: Wave | None) -> None:
+    def _keep_pictures(
+        self, item: Frame | TraceRow | None, reports: Iterable[Report], now: float
+    ) -> None:
+        monitor, clips = self.chain.monitor, self._bed.clips
+        if isinstance(item, Frame) and not self.chain.retired:
+            if clips:
+                clips.add(item, monitor.settings)
+            if not self.chain.fault:
+                self._bed.live_view.add(item, monitor)
+        if clips:
+            for report in reports:
+                clips.publish(report, now)
+
+    def _report(self, update: Update, wave: Wave | None) -> Report | None:
         if self.chain.retired:
-            return
+            return None
         bed = self._bed
         # A monitor that was rebuilt counts from 1 again; its readings go on where they were.
         shift = bed.reports + 1 - update.reading.t
@@ -136,6 +157,7 @@ class MonitorThread:
         bed.latest, bed.reports = report, bed.reports + 1
         self._publish(report)
         self._confirm_commands()
+        return report
 
     def _confirm_commands(self) -> None:
         """The report has saved them, unless the chain went back to its last memory meanwhile."""

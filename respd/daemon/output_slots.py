@@ -5,18 +5,25 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from respd.config.model import Config
 from respd.core.errors import RespdError
+from respd.outputs.alarm_log import AlarmLog
 from respd.outputs.base import DaemonHandle, Output, Report
 from respd.outputs.history.writer import History
 from respd.outputs.journal import Journal
 from respd.outputs.mqtt.outbox import Outbox
 from respd.outputs.mqtt.output import MqttOutput
+from respd.outputs.web.sources import PageSources
 from respd.settings.mqtt import MqttSettings
+from respd.settings.notify import NotifySettings
 from respd.settings.web import WebSettings
+
+if TYPE_CHECKING:
+    from respd.outputs.notify.output import PushOutput
 
 log = logging.getLogger(__name__)
 
@@ -86,18 +93,26 @@ class OutputSlots:
     def __init__(self, ward: DaemonHandle, state_dir: Path) -> None:
         self._ward, self._state_dir = ward, state_dir
         self.mqtt = OutputSlot[MqttOutput]("MQTT")
+        self.pushes: OutputSlot[PushOutput] = OutputSlot("the pushes")
+        self.alarm_log = AlarmLog(state_dir)
+        self.tested: dict[str, float] = {}  # by monitor: when its last test was raised, monotonic
+        self.page_sources = PageSources()
         self.history = OutputSlot[History]("the history")
         self._page = OutputSlot[Output]("the status page")
         self._journal = Journal()
         self._outbox: Outbox | None = None  # outlasts each MQTT output
-        self._all = (self.mqtt, self._page, self.history)
+        self._all = (self.mqtt, self.pushes, self._page, self.history)
 
     def configure(self, config: Config) -> None:
         """Leave alone each output whose settings are as they were."""
         mqtt, web, history, ward = config.mqtt, config.web, config.history, self._ward
         folder = self._state_dir
         self.mqtt.configure((config.box, mqtt), (lambda: self._link(mqtt)) if mqtt else None)
-        self._page.configure(web, (lambda: _status_page(web, ward, folder)) if web else None)
+        notify, sources = config.notify, self.page_sources
+        self.pushes.configure(notify, (lambda: _pushes(notify, ward, folder)) if notify else None)
+        self._page.configure(
+            web, (lambda: _status_page(web, ward, folder, sources)) if web else None
+        )
         self.history.configure(
             history, (lambda: History(history, folder)) if history.enabled else None
         )
@@ -109,14 +124,24 @@ class OutputSlots:
 
     def publish(self, report: Report) -> None:
         """Called from the monitors' threads."""
+        if (history := self.history.output) and not report.alarms.discharged:
+            rate = history.last_night_rate(report.monitor, report.patient)
+            report = replace(report, last_night_rate=rate)
+        if any((event.alarm, event.change) == ("test", "raised") for event in report.events):
+            self.tested[report.monitor] = time.monotonic()
         for outlet in self._all:
             outlet.publish(report)
+        try:
+            self.alarm_log.publish(report)
+        except Exception:
+            log.exception("the list of recent alarms could not take a reading")
         self._journal.publish(report)
 
     def close(self) -> None:
         """Flush and stop them all."""
         for outlet in self._all:
             outlet.configure(None, None)
+        self.alarm_log.close()
 
     def _link(self, settings: MqttSettings) -> MqttOutput:
         output = MqttOutput(settings, self._ward, self._state_dir, self._outbox)
@@ -124,7 +149,15 @@ class OutputSlots:
         return output
 
 
-def _status_page(settings: WebSettings, ward: DaemonHandle, state_dir: Path) -> Output:
+def _pushes(settings: NotifySettings, daemon: DaemonHandle, state_dir: Path) -> "PushOutput":
+    from respd.outputs.notify.output import PushOutput  # Apprise is large too
+
+    return PushOutput(settings, daemon, state_dir)
+
+
+def _status_page(
+    settings: WebSettings, ward: DaemonHandle, state_dir: Path, sources: PageSources
+) -> Output:
     from respd.outputs.web.server import StatusPage  # aiohttp is large, and most boxes have no page
 
-    return StatusPage(settings, ward, state_dir)
+    return StatusPage(settings, ward, state_dir, sources)

@@ -16,6 +16,7 @@ from respd.core.errors import ConfigError, RespdError
 from respd.core.frame import Frame, TraceRow
 from respd.methods.registry import ChainSettings
 from respd.monitor import Monitor
+from respd.outputs.clips.replay import replay
 from respd.outputs.step import Step
 from respd.outputs.summary import Summary, clock, describe
 from respd.settings.record import RecordSettings
@@ -85,8 +86,10 @@ def _why_not_writable(path: Path, suffixes: Sequence[str], taken: dict[Path, str
     return None
 
 
-def analyze(path: Path, settings: AnalysisSettings, wanted: Wanted) -> None:
-    """Print the readings or their summary, and write the files."""
+def analyze(
+    path: Path, settings: AnalysisSettings, wanted: Wanted, mark: tuple[int, int] | None = None
+) -> None:
+    """Print the readings or their summary, and write the files. `mark` is where the chest is."""
     filmed = bool(wanted.overlay or (wanted.record and settings.record_video))
     colour = filmed or settings.options.needs_colour or settings.pulse
     depth = settings.options.needs_depth
@@ -100,8 +103,7 @@ def analyze(path: Path, settings: AnalysisSettings, wanted: Wanted) -> None:
         writers = streams + figures
         quiet = not sys.stderr.isatty() or (wanted.as_json and sys.stdout.isatty())
         frames = source if quiet else stack.enter_context(closing(_with_progress(source)))
-        for frame in frames:
-            updates = monitor.feed(frame)
+        for frame, updates in replay(frames, monitor, mark):
             for update in updates:
                 summary.add(update)
             if wanted.as_json and updates:

@@ -50,6 +50,8 @@ class Health:
     delivery_fault: str | None = None  # why alarms may not reach the hub, with or without a link
     read_back_seconds: float | None = None  # since a message last came back from the broker
     overload: str | None = None  # how the box falls behind; outputs then do only what they must
+    push_fault: str | None = None  # which addresses of [notify] fail, and why
+    clip_fault: str | None = None  # why the last clip was not saved
 
     @property
     def hot(self) -> bool:
@@ -60,6 +62,15 @@ class Health:
         """False with a `storage_fault`, which is told in its place."""
         free = self.disk_free_mb
         return not self.storage_fault and free is not None and free < LOW_DISK_MB
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """How far an alarm has got on one way out of the box."""
+
+    way: str
+    reached: bool
+    fault: str | None  # why that way fails now
 
 
 class DaemonHandle(Protocol):

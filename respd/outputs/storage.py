@@ -5,16 +5,20 @@ import json
 import logging
 import os
 import re
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
+
+from respd.capture.clock import sleep
 
 log = logging.getLogger(__name__)
 
 Loaded = TypeVar("Loaded")
 
 BLOCK_BYTES = 4096  # files are padded with spaces to whole blocks, so their size seldom changes
+RETRY_SECONDS, POLL_SECONDS = 15.0, 0.1  # between tries on a disk that has refused
 _PLAIN_NAME = re.compile(r"[a-z0-9][a-z0-9-]{0,47}")
 
 
@@ -114,3 +118,39 @@ class Store:
             log.warning("%s is damaged (%s); starting without it", self.path, cause)
         else:
             log.warning("%s is damaged (%s); set aside as %s", self.path, cause, aside.name)
+
+
+class BackgroundSaver:
+    """Saves a store on a thread of its own. Requests that come meanwhile cost one more write."""
+
+    def __init__(self, store: Store, content: Callable[[], Mapping[str, Any]]) -> None:
+        self._store, self._content = store, content
+        self._changed = threading.Condition()
+        self._unsaved = self._closing = False
+        self._thread = threading.Thread(target=self._run, name=store.path.stem, daemon=True)
+        self._thread.start()
+
+    def request(self) -> None:
+        """The content has changed. It never waits."""
+        with self._changed:
+            self._unsaved = True
+            self._changed.notify()
+
+    def close(self, wait_seconds: float) -> None:
+        """Write what is unsaved, and write no more."""
+        with self._changed:
+            self._closing = True
+            self._changed.notify()
+        self._thread.join(wait_seconds)
+
+    def _run(self) -> None:
+        last = False
+        while not last:
+            with self._changed:
+                self._changed.wait_for(lambda: self._unsaved or self._closing)
+                unsaved, last, self._unsaved = self._unsaved, self._closing, False
+            if unsaved and not self._store.save(self._content()):
+                self.request()
+                for _ in range(round(RETRY_SECONDS / POLL_SECONDS)):
+                    if not self._closing:
+                        sleep(POLL_SECONDS)

@@ -11,15 +11,19 @@ TICK = Fraction(1, 1000)  # Matroska's own
 KEY_FRAME_PICTURES = 150  # rare, since each one disturbs a measurement; often enough to seek
 # Matroska is readable up to its last whole cluster, so these bound what a kill can lose.
 WRITE_THROUGH = {"cluster_time_limit": "1000", "flush_packets": "1"}
+FAST_START = {"movflags": "+faststart"}  # the index goes first, so a browser plays as it loads
 
 
 class VideoWriter:
     """The path's suffix chooses the container. A disk's faults are raised as OSError."""
 
-    def __init__(self, path: Path, *, crf: int, preset: str) -> None:
-        options = WRITE_THROUGH if path.suffix == ".mkv" else {}
+    def __init__(
+        self, path: Path, *, crf: int, preset: str, tags: dict[str, str] | None = None
+    ) -> None:
+        options = {".mkv": WRITE_THROUGH, ".mp4": FAST_START}.get(path.suffix, {})
         # An absolute path cannot be taken for one of FFmpeg's protocols.
         self._container = av.open(str(path.absolute()), "w", options=options)
+        self._container.metadata.update(tags or {})
         self._options = {
             "crf": str(crf),
             "preset": preset,

@@ -19,6 +19,7 @@ from respd.outputs.mqtt import payloads
 from respd.outputs.mqtt.delivery import check_delivery
 from respd.setup.findings import Diagnosis, judge_box, judge_monitor
 from respd.setup.first_config import SERVICE_STATE_DIR
+from respd.setup.push_checks import judge_pushes
 
 LOOK_SECONDS = 0.5
 STEADY_SECONDS = 6  # a fault that lasts this long is not just the start
@@ -27,8 +28,11 @@ Status = Mapping[str, Any]
 Section = tuple[str, list[Diagnosis]]
 
 
-def examine(path: Path, seconds: float) -> Iterator[Section]:
-    """Headings and their findings, each as soon as it is known. It watches `seconds` at most."""
+def examine(path: Path, seconds: float, *, push: bool = False) -> Iterator[Section]:
+    """Headings and their findings, each as soon as it is known. It watches `seconds` at most.
+
+    With `push`, each address under [notify] is sent a test.
+    """
     try:
         checked = check_config(path)
     except ConfigError as error:
@@ -44,7 +48,8 @@ def examine(path: Path, seconds: float) -> Iterator[Section]:
     folder = next((folder for folder in folders if read_status(folder)), config.state_dir)
     status = read_status(folder)
     health = Health(**status["health"]) if status else read_health(folder)
-    yield "Box", [_service(status, folders), *_broker(config, health), *judge_box(health)]
+    ways_out = [*_broker(config, health), *judge_pushes(config, health, try_them=push)]
+    yield "Box", [_service(status, folders), *ways_out, *judge_box(health)]
 
     if status:
         monitors = _watch(lambda: read_status(folder) or status, seconds)

@@ -16,12 +16,13 @@ from respd.config.loading import DEFAULT_PATH
 from respd.config.model import Config
 from respd.config.overrides import apply_overrides
 from respd.config.schema import as_key, as_toml
-from respd.core.errors import RespdError
+from respd.core.errors import ConfigError, RespdError
 
 SERVICE_GROUP = "respd"
 SERVICE_STATE_DIR = Path("/var/lib/respd")
 PAGE_PORT = 8080
 PAGE_PASSWORD_BYTES = 9  # twelve characters: it is typed on a phone
+NTFY, TOPIC_BYTES = "ntfys://ntfy.sh/", 10  # the topic's name is its only password
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +39,8 @@ class Answers:
     mqtt_user: str | None
     mqtt_password: str | None
     page: bool
+    notify: tuple[str, ...] = ()
+    clips: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +50,13 @@ class Draft:
     path: Path
     text: str
     secret: bool
+
+
+def push_address(answer: str) -> str:
+    """The answer itself, or for the word `ntfy` a new topic there that nobody can guess."""
+    if answer.strip().lower() == "ntfy":
+        return f"{NTFY}respd-{secrets.token_hex(TOPIC_BYTES)}"
+    return answer.strip()
 
 
 def password_path(config: Path, purpose: str) -> Path:
@@ -82,6 +92,10 @@ def draft_config(answers: Answers, path: Path) -> list[Draft]:
             "username": answers.mqtt_user,
             "password_file": answers.mqtt_password and kept_apart("mqtt", answers.mqtt_password),
         }
+    if answers.notify:
+        tables["notify",] = {"urls": list(answers.notify)}
+    if answers.clips:
+        tables["clips",] = {"enabled": True}
     if answers.page:
         password_file = kept_apart("page", secrets.token_urlsafe(PAGE_PASSWORD_BYTES))
         tables["web",] = {"listen": f"0.0.0.0:{PAGE_PORT}", "password_file": password_file}
@@ -91,8 +105,10 @@ def draft_config(answers: Answers, path: Path) -> list[Draft]:
         for name, keys in tables.items()
     }
     _check(tables)
-    # Some cameras take their password in the path, and then the config itself is a secret.
-    return [*drafts, Draft(path, _as_text(tables), secret=redact(source) != source)]
+    _check_addresses(answers.notify)
+    # A push address holds a token, as some cameras' paths do. Then the config itself is a secret.
+    secret = redact(source) != source or bool(answers.notify)
+    return [*drafts, Draft(path, _as_text(tables), secret)]
 
 
 def save(draft: Draft) -> Path | None:
@@ -143,6 +159,14 @@ def _check(tables: dict[tuple[str, ...], dict[str, Any]]) -> None:
             table = table.setdefault(part, {})
         table.update(keys)
     apply_overrides(Config, nested, ())
+
+
+def _check_addresses(urls: tuple[str, ...]) -> None:
+    for number, url in enumerate(urls, 1):
+        from respd.outputs.notify.service import service_name  # Apprise is slow to load
+
+        if service_name(url) is None:
+            raise ConfigError(f"notify.urls: address {number} is not one that Apprise can use")
 
 
 def _as_text(tables: dict[tuple[str, ...], dict[str, Any]]) -> str:

@@ -16,6 +16,7 @@ from respd.outputs.base import CLOSE_SECONDS, DaemonHandle, Report
 from respd.outputs.web.guard import Guard
 from respd.outputs.web.page_state import PageState
 from respd.outputs.web.routes import Routes
+from respd.outputs.web.sources import PageSources
 from respd.settings.secrets import read_password
 from respd.settings.web import WebSettings
 
@@ -28,8 +29,18 @@ MOST_CONNECTIONS = 128  # 20 browsers; idle ones must not use up the descriptors
 class StatusPage:
     """An `Output`."""
 
-    def __init__(self, settings: WebSettings, ward: DaemonHandle, state_dir: Path) -> None:
-        self._settings = settings
+    def __init__(
+        self,
+        settings: WebSettings,
+        ward: DaemonHandle,
+        state_dir: Path,
+        sources: PageSources | None = None,
+    ) -> None:
+        self._settings, self._state_dir, self._sources = (
+            settings,
+            state_dir,
+            sources or PageSources(),
+        )
         self._ward = ward
         self._board = PageState(ward)
         self._closing: Future[None] = Future()
