@@ -9,7 +9,9 @@ import io
 import mmap
 import os
 import pickle
+import select
 import socket
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,6 +23,7 @@ from respd.capture.pixels import Rgb, Yuv
 from respd.core.errors import InputError
 from respd.core.frame import Frame, TraceRow
 
+SLOT_WAIT_SECONDS = 0.3  # a reader that works off a backlog frees a slot well within this
 MOST_SLOTS = 32  # a second of frames; the pages of a slot that is never used cost nothing
 FEWEST_SLOTS = 4
 RING_PIXELS = 20_000_000  # all slots together: nine of 1080p, which is 28 MB
@@ -34,21 +37,22 @@ class FrameHeader(NamedTuple):
 
     time: float
     slot: int
-    lost: int  # frames dropped since the last parcel
+    lost: int  # frames dropped since the last header
     pickled: bytes  # everything but the arrays
+    sent: float = 0.0  # on the monotonic clock
 
 
 @dataclass(frozen=True, slots=True)
 class WorkerMessage:
     """Anything else that a worker has to say."""
 
-    kind: Literal["alive", "warning", "fault", "ended"]
+    kind: Literal["alive", "behind", "warning", "fault", "ended"]
     text: str = ""
     origin: float | None = None  # when the file that is playing began
 
 
 class Sender:
-    """The worker's end. It never waits for the reader: with no free slot, the frame is lost."""
+    """The worker's end. It waits a moment for a free slot, and then loses frames until one is."""
 
     def __init__(self, link: socket.socket, memory_fd: int) -> None:
         self._link, self._memory_fd = link, memory_fd
@@ -56,20 +60,24 @@ class Sender:
         self._slot_bytes = 0
         self._free: list[int] = []
         self._lost = 0
+        self._reader_is_stuck = False
 
-    def tell(self, notice: WorkerMessage) -> None:
-        self._link.send(pickle.dumps(replace(notice, text=notice.text[: LARGEST_MESSAGE // 8])))
+    def tell(self, message: WorkerMessage) -> None:
+        self._link.send(pickle.dumps(replace(message, text=message.text[: LARGEST_MESSAGE // 8])))
 
-    def lose(self) -> None:
-        self._lost += 1
+    def lose(self, count: int = 1) -> None:
+        self._lost += count
 
     def send(self, item: Frame | TraceRow) -> None:
         if not self._slot_bytes:
             self._make_slots(item.luma.size if isinstance(item, Frame) else 2 * item.values.size)
+        if not (self._free or self._reader_is_stuck):
+            select.select([self._link], [], [], SLOT_WAIT_SECONDS)
         with suppress(BlockingIOError):
             while returned := self._link.recv(MOST_SLOTS, socket.MSG_DONTWAIT):
                 self._free.extend(returned)
-        if not self._free:
+        self._reader_is_stuck = not self._free
+        if self._reader_is_stuck:
             self.lose()
             return
         if isinstance(item, Frame) and item.colour and not isinstance(item.colour, Yuv):
@@ -78,7 +86,8 @@ class Sender:
         start = slot * self._slot_bytes
         pickled = io.BytesIO()
         _Packer(pickled, self._memory, start, start + self._slot_bytes).dump(item)
-        self._link.send(pickle.dumps(FrameHeader(item.time, slot, self._lost, pickled.getvalue())))
+        header = FrameHeader(item.time, slot, self._lost, pickled.getvalue(), time.monotonic())
+        self._link.send(pickle.dumps(header))
         self._lost = 0
 
     def _make_slots(self, pixels: int) -> None:
@@ -111,16 +120,16 @@ class Receiver:
             if message:
                 yield pickle.loads(message)
 
-    def unpack(self, parcel: FrameHeader) -> Frame | TraceRow:
+    def unpack(self, header: FrameHeader) -> Frame | TraceRow:
         """Its arrays are read-only views of the slot, good until the slot is released."""
         if self._memory is None:
             self._memory = mmap.mmap(self._memory_fd, 0, access=mmap.ACCESS_READ)
-        item: Frame | TraceRow = _Unpacker(io.BytesIO(parcel.pickled), self._memory).load()
+        item: Frame | TraceRow = _Unpacker(io.BytesIO(header.pickled), self._memory).load()
         return item
 
-    def release(self, parcel: FrameHeader) -> None:
+    def release(self, header: FrameHeader) -> None:
         with suppress(ConnectionError):  # the worker has gone, which `messages` will show
-            self._link.send(bytes([parcel.slot]), socket.MSG_NOSIGNAL)
+            self._link.send(bytes([header.slot]), socket.MSG_NOSIGNAL)
 
 
 _Place = tuple[int, tuple[int, ...], str]  # an array's offset, shape and type

@@ -10,18 +10,19 @@ import av
 import av.logging
 from av.container import InputContainer
 
-from respd.capture.clock import OLDEST_SECONDS
+from respd.capture.clock import STALL_SECONDS
 from respd.capture.decoder import Decoder
 from respd.capture.reader import Reader
 from respd.core.errors import InputError
 from respd.core.frame import Frame
 
 WAIT_GAINS = (0.1, 0.005)  # the usual wait is learnt from fresh packets, and hardly from stale ones
+SKIP_SECONDS = 1.5  # stale for this long, packets come faster than they are decoded
 BEHIND_SECONDS = 6.0  # this long without once emptying the buffer, and it never will be
 
 
 class Feed(Reader):
-    """Yields only what is fresh: a backlog in the kernel's or FFmpeg's buffers is thrown away."""
+    """Tells which frames waited in the kernel's or FFmpeg's buffers. Those of the start are cut."""
 
     def __init__(self, container: InputContainer, name: str, *, stamped: bool) -> None:
         """Without `stamped`, the container's times are FFmpeg's invention, and are not used."""
@@ -36,7 +37,7 @@ class Feed(Reader):
         tick = float(self._decoder.stream.time_base or 0)
         try:
             for decoded in self._decoder.decode(self._packets()):
-                if not self._backlog.stale:
+                if self._backlog.has_emptied:
                     ticks = decoded[0].pts if self._stamped else None
                     yield self._decoder.frame(math.nan if ticks is None else ticks * tick, decoded)
         except av.FFmpegError as error:
@@ -61,10 +62,13 @@ class Feed(Reader):
             self._backlog.note(now, now - began if _sleeps() > sleeps else 0.0)
             if self._backlog.seconds > BEHIND_SECONDS:
                 raise InputError(
-                    f"{self._name} sends more than this box can decode; "
+                    f"overloaded: {self._name} sends more than this box can decode; "
                     "choose a smaller picture or fewer frames a second"
                 )
-            if not (self._backlog.stale and skippable):
+            self.queued, self.behind = self._backlog.queued, self._backlog.seconds > SKIP_SECONDS
+            if self.behind and skippable:
+                self.skipped += 1
+            elif self._backlog.has_emptied or not skippable:
                 yield packet
 
 
@@ -73,23 +77,30 @@ class _Backlog:
 
     def __init__(self) -> None:
         self.stale = True
+        self.queued = True  # the last packet had waited in a buffer, or ended a stall
         self.seconds = 0.0  # how long packets have been stale
         self._emptied = -math.inf  # when the buffers were last seen empty
         self._fresh = time.monotonic()
         self._usual_wait = 0.0
         self._stalled = False
 
+    @property
+    def has_emptied(self) -> bool:
+        """Whether what piled up during the opening has been read."""
+        return self._emptied > -math.inf
+
     def note(self, now: float, waited: float) -> None:
         """A packet has come, after a wait of this many seconds."""
-        was_stalled, self._stalled = self._stalled, waited > OLDEST_SECONDS
+        was_stalled, self._stalled = self._stalled, waited > STALL_SECONDS
         if self._stalled:  # what ends a stall is old, but two in a row are just a very slow camera
             emptied = was_stalled
         else:  # a backlog trickles in over the network, only faster than frames are taken
             emptied = waited > (self._usual_wait / 2 if self.stale else 0)
             self._usual_wait += (waited - self._usual_wait) * WAIT_GAINS[self.stale]
+        self.queued = not emptied or waited < self._usual_wait / 4
         if emptied:
             self._emptied = now
-        self.stale = now - self._emptied > OLDEST_SECONDS
+        self.stale = now - self._emptied > STALL_SECONDS
         if self._stalled or not self.stale:
             self._fresh = now
         self.seconds = now - self._fresh

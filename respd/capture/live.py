@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 import os
 import select
 import signal
@@ -14,7 +15,7 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
-from respd.capture.clock import OLDEST_SECONDS, sleep
+from respd.capture.clock import CAUGHT_UP_SECONDS, OLDEST_SECONDS, sleep
 from respd.capture.exchange import FrameHeader, Receiver, WorkerMessage
 from respd.capture.secrets import redact
 from respd.capture.v4l2 import RIBBON_HINT
@@ -26,7 +27,6 @@ STALL_SECONDS = 8.0  # early enough for `camera_fault` to carry the reason
 FIRST_RETRY_SECONDS = 0.5
 LONGEST_RETRY_SECONDS = 10.0  # a camera that is plugged in again is back within this
 SOUND_SECONDS = 10.0  # after frames for this long, the next failure is retried at once
-CAUGHT_UP_SECONDS = 0.2  # a reader that fell behind goes on with frames younger than this
 NAP_SECONDS = 0.25  # the longest that `close` waits for a `read` in another thread
 REAP_SECONDS = 1.0  # a process stuck in a driver ignores even SIGKILL
 
@@ -49,6 +49,8 @@ class LiveSource:
     ) -> None:
         self.fault: str | None = None  # why no frames come; None again with the next frame
         self.frames_lost = 0
+        self.queue_seconds = 0.0  # how long the last frame waited for `read`
+        self.behind_at = -math.inf  # when the box, not the camera or the network, last cost frames
         self.warnings: list[str] = []
         self._settings, self._depth, self._on_change = settings, depth, on_change
         self._lock = threading.RLock()
@@ -94,10 +96,12 @@ class LiveSource:
             if self._next_start is not None and time.monotonic() >= self._next_start:
                 self._start()
             return None
-        for notice in worker.listen(nap):
-            self._note(notice)
+        for message in worker.listen(nap):
+            self._note(message)
         item, lost = worker.take(after=self._last_time)
         self.frames_lost += lost
+        self.queue_seconds = worker.queue_seconds
+        self.behind_at = max(self.behind_at, worker.overrun_at)
         if item:
             self._last_time = item.time
             self._set_fault(None)
@@ -107,14 +111,16 @@ class LiveSource:
             self._fail(cause)
         return item
 
-    def _note(self, notice: WorkerMessage) -> None:
-        if notice.kind == "alive":
-            self._origin = notice.origin
-        elif notice.kind == "ended":
+    def _note(self, message: WorkerMessage) -> None:
+        if message.kind == "alive":
+            self._origin = message.origin
+        elif message.kind == "behind":
+            self.behind_at = time.monotonic()
+        elif message.kind == "ended":
             self._next_start = None
-        elif notice.kind == "warning" and notice.text not in self.warnings:
-            self.warnings.append(notice.text)
-            log.warning("%s", redact(f"{self._settings.source}: {notice.text}"))
+        elif message.kind == "warning" and message.text not in self.warnings:
+            self.warnings.append(message.text)
+            log.warning("%s", redact(f"{self._settings.source}: {message.text}"))
 
     def _silence(self, worker: "_Worker") -> str:
         """What to say if the worker has gone quiet."""
@@ -171,10 +177,12 @@ class _Worker:
         self._poll.register(link, select.POLLIN)
         self._waiting: deque[FrameHeader] = deque()
         self._lent: FrameHeader | None = None
-        self._last_words: str | None = None
+        self._final_fault: str | None = None
         self._deadline = time.monotonic() + START_SECONDS
         self._first_time: float | None = None
-        self.delivered_seconds = 0.0
+        self._dropping = False
+        self.delivered_seconds = self.queue_seconds = 0.0
+        self.overrun_at = -math.inf  # when a frame last grew too old here
 
     @property
     def has_delivered(self) -> bool:
@@ -187,7 +195,7 @@ class _Worker:
             self._lent = None
         if not self._waiting:
             self._poll.poll(1000 * seconds)
-        notices = []
+        others = []
         for message in self._receiver.messages():
             self._deadline = time.monotonic() + STALL_SECONDS
             if isinstance(message, FrameHeader):
@@ -195,30 +203,33 @@ class _Worker:
                 self._first_time = self._first_time or message.time
                 self.delivered_seconds = message.time - self._first_time
             else:
-                notices.append(message)
+                others.append(message)
                 if message.kind in ("fault", "ended"):
-                    self._last_words = message.text
-        return notices
+                    self._final_fault = message.text
+        return others
 
     def take(self, after: float) -> tuple[Frame | TraceRow | None, int]:
         """The oldest frame that is fresh and later than `after`, and how many were lost."""
         now, lost = time.monotonic(), 0
-        behind = bool(self._waiting) and now - self._waiting[0].time > OLDEST_SECONDS
         while self._waiting:
-            parcel = self._waiting.popleft()
-            lost += parcel.lost
-            oldest = CAUGHT_UP_SECONDS if behind and self._waiting else OLDEST_SECONDS
-            if parcel.time > after and now - parcel.time <= oldest:
-                self._lent = parcel
-                return self._receiver.unpack(parcel), lost
-            self._receiver.release(parcel)
+            header = self._waiting.popleft()
+            lost += header.lost
+            self.queue_seconds = now - header.sent
+            is_backlog = self.queue_seconds > CAUGHT_UP_SECONDS
+            self._dropping = now - header.time > OLDEST_SECONDS or (self._dropping and is_backlog)
+            if self._dropping and is_backlog:
+                self.overrun_at = now
+            if header.time > after and not self._dropping:
+                self._lent = header
+                return self._receiver.unpack(header), lost
+            self._receiver.release(header)
             lost += 1
         return None, lost
 
     def failure(self, silence: str) -> str | None:
         """Why this worker is of no more use, if it is not."""
-        if self._last_words:
-            return self._last_words
+        if self._final_fault:
+            return self._final_fault
         if self._receiver.hung_up:
             self._kill_group()
             code = self.process.returncode or 0

@@ -11,7 +11,7 @@ import sys
 import time
 from dataclasses import replace
 
-from respd.capture.clock import OLDEST_SECONDS, CameraClock, sleep
+from respd.capture.clock import CAUGHT_UP_SECONDS, OLDEST_SECONDS, STALL_SECONDS, CameraClock, sleep
 from respd.capture.exchange import Sender, WorkerMessage
 from respd.capture.files import open_file
 from respd.capture.reader import Reader
@@ -79,12 +79,18 @@ def _open_camera(settings: SourceSettings, depth: bool) -> Reader:
 def _relay(camera: Reader, sender: Sender) -> None:
     """The camera is never closed: that can hang, and the end of the process does it as well."""
     clock = CameraClock()
-    told = 0
+    passed_on, skipped, next_complaint = 0, 0, -math.inf
     for frame in camera:
-        taken = clock.place(frame.time, time.monotonic())
+        now = time.monotonic()
+        if (camera.behind or camera.skipped > skipped) and now >= next_complaint:
+            sender.tell(WorkerMessage("behind"))
+            next_complaint = now + HEARTBEAT_SECONDS
+        sender.lose(camera.skipped - skipped)
+        skipped = camera.skipped
+        taken = clock.place(frame.time, now, queued=camera.queued)
         if clock.invented:
             camera.warn("the camera's clock does not keep time, so frames are timed on arrival")
-        told = _pass_on_warnings(camera, told, sender)
+        passed_on = _pass_on_warnings(camera, passed_on, sender)
         if taken is None:
             sender.lose()
         else:
@@ -92,8 +98,8 @@ def _relay(camera: Reader, sender: Sender) -> None:
     raise InputError("the camera ended the stream")
 
 
-def _pass_on_warnings(reader: Reader, told: int, sender: Sender) -> int:
-    for warning in reader.warnings[told:]:
+def _pass_on_warnings(reader: Reader, passed_on: int, sender: Sender) -> int:
+    for warning in reader.warnings[passed_on:]:
         sender.tell(WorkerMessage("warning", warning))
     return len(reader.warnings)
 
@@ -104,6 +110,8 @@ class _Player:
     def __init__(self, sender: Sender) -> None:
         self._sender = sender
         self._next_heartbeat = -math.inf
+        self._lag = math.inf  # at the last heartbeat
+        self._dropping = False
 
     def play(self, settings: SourceSettings, depth: bool, origin: float | None) -> None:
         """`origin` is when the file began, if an earlier worker began it."""
@@ -115,7 +123,7 @@ class _Player:
 
     def _play_once(self, file: Reader, origin: float | None) -> float:
         """Returns when the next lap should begin."""
-        first, elapsed, count, told = None, 0.0, 0, 0
+        first, elapsed, count, passed_on = None, 0.0, 0, 0
         self._next_heartbeat = -math.inf
         for item in file:
             first = item.time if first is None else first
@@ -125,8 +133,8 @@ class _Player:
                 self._sender.send(replace(item, time=origin + elapsed))
             else:
                 self._sender.lose()
-            told = _pass_on_warnings(file, told, self._sender)
-        _pass_on_warnings(file, told, self._sender)
+            passed_on = _pass_on_warnings(file, passed_on, self._sender)
+        _pass_on_warnings(file, passed_on, self._sender)
         if origin is None or count < 2:
             raise InputError("the file holds fewer than two frames")
         return origin + elapsed * count / (count - 1)
@@ -137,9 +145,13 @@ class _Player:
             now = time.monotonic()
             if now >= self._next_heartbeat:
                 self._sender.tell(WorkerMessage("alive", origin=origin))
-                self._next_heartbeat = now + HEARTBEAT_SECONDS
+                if now - due > max(self._lag, STALL_SECONDS):  # late, and not catching up
+                    self._sender.tell(WorkerMessage("behind"))
+                self._next_heartbeat, self._lag = now + HEARTBEAT_SECONDS, now - due
             if now >= due:
-                return now - due < OLDEST_SECONDS
+                oldest = CAUGHT_UP_SECONDS if self._dropping else OLDEST_SECONDS
+                self._dropping = now - due > oldest
+                return not self._dropping
             sleep(min(due, self._next_heartbeat) - now)
 
 

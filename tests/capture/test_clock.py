@@ -11,9 +11,10 @@ from respd.core.errors import InputError
 FPS = 5
 
 
-def placed(stamps, arrivals, clock=None):
-    clock = clock or CameraClock()
-    times = (clock.place(*pair) for pair in zip(stamps.tolist(), arrivals.tolist(), strict=True))
+def placed(stamps, arrivals, queued=None):
+    clock, queued = CameraClock(), np.zeros(len(stamps), bool) if queued is None else queued
+    rows = zip(stamps.tolist(), arrivals.tolist(), queued.tolist(), strict=True)
+    times = (clock.place(stamp, arrival, queued=waited) for stamp, arrival, waited in rows)
     return np.array([math.nan if time is None else time for time in times])
 
 
@@ -32,13 +33,32 @@ def test_a_night_leaves_no_drift_and_the_network_s_jitter_is_gone(drift):
     assert np.diff(times).std() < np.diff(arrivals).std() / 5
 
 
-def test_a_gap_stays_a_gap_and_a_backlog_is_dropped():
+@pytest.mark.parametrize("stamped", [True, False])
+@pytest.mark.parametrize("stall", [0.7, 1.2, 2.6])
+def test_frames_that_were_held_up_keep_their_times(stamped, stall):
+    taken = 5000 + np.arange(120 * 15) / 15
+    phase = (taken - 5000) % 4
+    held = (taken > 5004) & (phase < stall)
+    arrivals = np.where(held, taken - phase + stall + phase / 100, taken)
+    arrivals = np.maximum.accumulate(arrivals) + np.arange(len(taken)) * 1e-6
+    # The frame that ends a short stall was waited for, and so looks fresh.
+    queued = held & (np.roll(held, 1) | (stall > 0.9))
+    times = placed(taken if stamped else taken * math.nan, arrivals, queued)
+    assert np.abs(times - taken).max() < 0.05
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+@pytest.mark.parametrize("stall", [4, 15])
+def test_a_longer_backlog_is_dropped_whole(stamped, stall):
     taken, arrivals = filmed(60)
-    held = (taken > 5020) & (taken < 5035)
-    arrivals[held] = 5035 + np.arange(held.sum()) * 1e-4
-    times = placed(taken, arrivals)
-    assert np.isnan(times[held & (taken < 5034)]).all()
-    assert np.nanmax(np.abs(times - taken)) < 0.1 and not np.isnan(times[~held]).any()
+    held = (taken > 5020) & (taken < 5020 + stall)
+    arrivals[held] = 5020 + stall + np.arange(held.sum()) * 1e-4
+    times = placed(taken if stamped else taken * math.nan, arrivals, held)
+    assert np.isnan(times[held & (taken < 5019 + stall)]).all()
+    assert (
+        np.nanmax(np.abs(times - taken)) < (0.1 if stamped else 0.5)
+        and not np.isnan(times[~held]).any()
+    )
 
 
 @pytest.mark.parametrize("jump", [-3000, 3000])

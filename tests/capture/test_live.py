@@ -15,6 +15,7 @@ import psutil
 import pytest
 
 from respd.capture import live as live_module
+from respd.capture.clock import OLDEST_SECONDS
 from respd.capture.files import open_file
 from respd.simulate.video import write_video
 from tests.support.broker import wait_until
@@ -77,13 +78,11 @@ def test_a_slow_reader_loses_frames_and_the_one_it_holds_is_never_torn(video):
     with live(video, loop=True) as source:
         held = next(frames(source))
         luma, colour = held.luma.copy(), held.colour()
-        time.sleep(3)
+        time.sleep(OLDEST_SECONDS + 0.5)
         assert np.array_equal(held.luma, luma) and np.array_equal(held.colour(), colour)
-        for _ in range(8):
-            asked = time.monotonic()
-            assert asked - next(frames(source)).time < 1
-            time.sleep(0.3)
-        assert source.frames_lost > 2 * FPS
+        asked = time.monotonic()
+        assert asked - next(frames(source)).time < 1
+        assert source.frames_lost > 2 * FPS and source.behind_at >= asked
 
 
 @pytest.mark.parametrize(

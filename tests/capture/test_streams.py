@@ -97,15 +97,27 @@ def test_a_camera_that_is_down_at_first_and_restarts_is_found_each_time():
 
 
 @both
-def test_a_short_stall_stays_a_gap_and_its_backlog_is_not_shown(kind):
+def test_the_frames_of_a_short_stall_are_all_measured_at_their_own_times(kind):
     with kind() as camera, live(camera.url) as source:
-        watch(source, 15)
+        before = watch(source, 30)
+        lost = source.frames_lost
         with camera.stalled():
-            while source.read(3):
+            time.sleep(1.3)
+        times, taken = np.hstack([before[:, -1:], watch(source, 45)])
+    assert np.diff(taken).max() < 0.3 and source.frames_lost - lost < 3
+    assert np.ptp(times - taken) < 0.6
+
+
+@both
+def test_a_long_stall_stays_a_gap_and_its_backlog_is_counted(kind):
+    with kind() as camera, live(camera.url) as source:
+        watch(source, 30)
+        with camera.stalled():
+            while source.read(4):
                 pass
             resumed = time.monotonic()
         times, taken = watch(source, 45)
-    assert taken[0] > resumed - 1
+    assert taken[0] > resumed - 1 and source.frames_lost > 40
     assert_true_to_life(times, taken)
 
 
