@@ -12,14 +12,14 @@ from respd.core.arrays import Picture
 from respd.core.errors import CommandError
 from respd.core.reading import AlarmStatus, Event, Reading, Standing
 from respd.methods.registry import ChainSettings
-from respd.outputs.base import Health, Report
+from respd.outputs.base import Health, Outcome, Report
 from respd.outputs.mqtt.output import MqttOutput
 from respd.settings.commands import Command
 from respd.settings.mqtt import MqttSettings
 
 
 class ScriptedBox:
-    """A Ward. Commands are collected in `commands`, and change nothing."""
+    """A DaemonHandle. Commands are collected in `commands`, and change nothing."""
 
     def __init__(
         self, settings: MqttSettings, state_dir: Path, box: str, names: Iterable[str]
@@ -96,10 +96,10 @@ class ScriptedBox:
     def health(self) -> Health:
         return Health(temperature_c=48.0, throttled=False, disk_free_mb=9000.0)
 
-    def send(self, monitor: str, command: Command) -> Future[None]:
+    def send(self, monitor: str, command: Command) -> Outcome:
         if monitor not in self.chains:
             raise CommandError(f"there is no monitor {monitor!r}")
         self.commands.append((monitor, command))
-        outcome: Future[None] = Future()
+        outcome: Outcome = Future()
         outcome.set_result(None)
         return outcome

@@ -1,5 +1,6 @@
 """`respd send`: give a monitor a command through the broker, and say whether it was taken."""
 
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
@@ -45,10 +46,12 @@ def command(
     with closing(connect(settings, [*STATUS_TOPICS, f"{ROOT}/+/{escape(monitor)}/reply"])) as link:
         box = _choose(_survey(link), box, monitor).box
         link.send([Message(monitor_topic(box, monitor, "command"), payload)])
-        error = _await_reply(link, monitor_topic(box, monitor, "reply"), payload)
-    if error:
-        raise CommandError(safe_line(f"{box} refused the command: {error}"))
+        reply = _await_reply(link, monitor_topic(box, monitor, "reply"), payload)
+    if reply.error:
+        raise CommandError(safe_line(f"{box} refused the command: {reply.error}"))
     print(safe_line(f"{box} {monitor}: {order.command} accepted"))
+    if reply.warning:
+        print(safe_line(f"warning: {reply.warning}"), file=sys.stderr)
 
 
 def _split(argument: str) -> tuple[str, str]:
@@ -59,12 +62,12 @@ def _split(argument: str) -> tuple[str, str]:
 
 
 def _survey(link: Link) -> list[FleetRow]:
-    board = FleetView()
+    fleet = FleetView()
     link.send([])
     link.settle()
     for message in _arrivals(link, quiet_seconds=LOOK_SECONDS):
-        board.take(message, now=0)
-    return board.rows(now=0)
+        fleet.take(message, now=0)
+    return fleet.rows(now=0)
 
 
 def _choose(rows: list[FleetRow], box: str | None, monitor: str) -> FleetRow:
@@ -81,13 +84,13 @@ def _choose(rows: list[FleetRow], box: str | None, monitor: str) -> FleetRow:
     return found[0]
 
 
-def _await_reply(link: Link, topic: str, payload: bytes) -> str | None:
+def _await_reply(link: Link, topic: str, payload: bytes) -> payloads.Reply:
     for message in _arrivals(link, quiet_seconds=ANSWER_SECONDS):
         if message.topic == topic and not message.retain:
             with suppress(ValidationError):
                 reply = payloads.Reply.model_validate_json(message.payload)
                 if reply.request == payloads.echo(payload):
-                    return reply.error
+                    return reply
     raise CommandError("the box did not answer; may this user write to the command topic?")
 
 

@@ -16,6 +16,7 @@ from respd.settings.source import SourceSettings
 log = logging.getLogger(__name__)
 
 PICTURE_SECONDS = 1.0  # between the copies kept for the status page and snapshots
+SHEDDING_PICTURE_SECONDS = 4.0  # the same on an overloaded box, and then they are grey
 STALE_PICTURE_SECONDS = 5.0  # an older one would show a dead camera as working
 COLOUR_SECONDS = 3700.0  # colour is converted this long after a request: snapshots may be hourly
 FPS_SECONDS = 5.0
@@ -36,6 +37,7 @@ class MonitorSource:
         self._picture: tuple[float, Picture] | None = None
         self._colour_until = 0.0
         self._crash: str | None = None
+        self.shedding = False
         self.source = LiveSource(
             settings, depth=settings.options.needs_depth, on_change=self._log_change
         )
@@ -62,9 +64,11 @@ class MonitorSource:
             self._arrivals.append(now)
         while self._arrivals and now - self._arrivals[0] > FPS_SECONDS:
             self._arrivals.popleft()
-        is_due = self._picture is None or now - self._picture[0] >= PICTURE_SECONDS
+        interval = SHEDDING_PICTURE_SECONDS if self.shedding else PICTURE_SECONDS
+        is_due = self._picture is None or now - self._picture[0] >= interval
         if is_due and isinstance(item, Frame):
-            in_colour = item.colour() if item.colour and now < self._colour_until else None
+            wants_colour = now < self._colour_until and not self.shedding
+            in_colour = item.colour() if item.colour and wants_colour else None
             self._picture = now, np.array(item.luma if in_colour is None else in_colour)
         return item
 

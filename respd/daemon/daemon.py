@@ -4,20 +4,20 @@ import logging
 import os
 import time
 from collections.abc import Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, replace
 from typing import Any
 
-from respd.config.model import Config
+from respd.config.model import Config, MonitorSettings
 from respd.core.arrays import Picture
 from respd.core.errors import CommandError
+from respd.daemon.background import BackgroundWork
 from respd.daemon.health import log_changes, read_health, troubles
 from respd.daemon.monitor_thread import MonitorContext
 from respd.daemon.output_slots import OutputSlots
 from respd.daemon.page_sources import DaemonPageSources
 from respd.daemon.supervisor import Supervisor
 from respd.methods.registry import ChainSettings
-from respd.outputs.base import Health, Report
+from respd.outputs.base import Health, Outcome, Report
 from respd.outputs.clips.folder import ClipFolder
 from respd.settings.clips import ClipSettings
 from respd.settings.commands import Command, Count, Label, Note, Seen
@@ -25,6 +25,7 @@ from respd.settings.commands import Command, Count, Label, Note, Seen
 log = logging.getLogger(__name__)
 
 HEALTH_SECONDS = 5.0
+DETECTOR_METHODS = ("motion", "depth")  # their background work is only ever a hint
 STOP_SECONDS = 4.0  # for the monitors to close their cameras and recordings
 
 
@@ -33,8 +34,8 @@ class Daemon:
 
     def __init__(self, config: Config) -> None:
         self.config, self.state_dir = config, config.state_dir
-        # One thread for the rare, slow work of all monitors: they then never peak together.
-        self._executor = ThreadPoolExecutor(1, thread_name_prefix="slow")
+        self._background = BackgroundWork()
+        self._overload: str | None = None
         self._outlets = OutputSlots(self, self.state_dir)
         self._outlets.page_sources = DaemonPageSources(self._outlets, self._context_of)
         ClipFolder(self.state_dir).remove_drafts()
@@ -47,8 +48,7 @@ class Daemon:
         old = self._supervisors
         self._retire([old[name] for name in old if name not in config.monitor])
         self._supervisors = {
-            name: old.get(name)
-            or Supervisor(name, settings, self.state_dir, self._executor, self._outlets.publish)
+            name: old.get(name) or self._supervise(name, settings)
             for name, settings in config.monitor.items()
         }
         if config.box != self.box:
@@ -67,6 +67,8 @@ class Daemon:
     def tend(self) -> bool:
         """Restart what needs it. False if a monitor is stuck beyond that."""
         advancing = [supervisor.check() for supervisor in self._supervisors.values()]
+        self._shed_load()
+        advancing.append(self._background.check(shedding=bool(self._overload)))
         self._outlets.retry()
         if time.monotonic() >= self._health_due:
             self._health_due = time.monotonic() + HEALTH_SECONDS
@@ -78,7 +80,7 @@ class Daemon:
         """Stop the monitors, then flush the outputs."""
         self._retire(list(self._supervisors.values()))
         self._outlets.close()
-        self._executor.shutdown(wait=False, cancel_futures=True)
+        self._background.close()
 
     @property
     def box(self) -> str:
@@ -113,11 +115,12 @@ class Daemon:
             clip_fault=next((each.fault for each in clips if each and each.fault), None),
             storage_fault=next(filter(None, faults), None),
             broker_connected=mqtt.connected if mqtt else None,
+            overload=self._overload,
             delivery_fault=mqtt.delivery_fault if mqtt else None,
             read_back_seconds=mqtt.read_back_seconds if mqtt else None,
         )
 
-    def send(self, monitor: str, command: Command) -> Future[None]:
+    def send(self, monitor: str, command: Command) -> Outcome:
         """Queue a command, and give its outcome. Raises CommandError."""
         if not (supervisor := self._supervisors.get(monitor)):
             raise CommandError(f"this box has no monitor named {monitor[:80]!r}")
@@ -141,6 +144,8 @@ class Daemon:
             parts.append("no link to the broker")
         elif health.delivery_fault:
             parts.append("the broker does not deliver")
+        if health.overload:
+            parts.append("the box is overloaded")
         if health.push_fault:
             parts.append("pushes fail")
         if health.storage_fault:
@@ -148,6 +153,24 @@ class Daemon:
         reports = [(name, self.latest(name)) for name in self._supervisors]
         reports.sort(key=lambda pair: not (pair[1] and pair[1].reading.alarms))
         return "; ".join([*parts, *(f"{name}: {_in_brief(report)}" for name, report in reports)])
+
+    def _supervise(self, name: str, settings: MonitorSettings) -> Supervisor:
+        def uses_detector() -> bool:
+            return self.config.monitor.get(name, settings).method in DETECTOR_METHODS
+
+        executor = self._background.executor(name, uses_detector)
+        return Supervisor(name, settings, self.state_dir, executor, self._outlets.publish)
+
+    def _shed_load(self) -> None:
+        """One monitor that falls behind stops the optional work of all."""
+        states = filter(None, (supervisor.overload for supervisor in self._supervisors.values()))
+        before, self._overload = self._overload, "; ".join(states) or None
+        for supervisor in self._supervisors.values():
+            supervisor.bed.shedding = bool(self._overload)
+        if self._overload and self._overload != before:
+            log.warning("the box is overloaded: %s", self._overload)
+        elif before and not self._overload:
+            log.info("no longer so: the box is overloaded")
 
     def _context_of(self, monitor: str) -> MonitorContext | None:
         supervisor = self._supervisors.get(monitor)

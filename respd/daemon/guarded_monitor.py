@@ -9,6 +9,7 @@ import math
 import threading
 from concurrent.futures import Executor, Future
 
+from respd.capture.clock import OLDEST_SECONDS
 from respd.core.errors import RespdError
 from respd.core.frame import Frame, TraceRow
 from respd.core.reading import Update
@@ -20,8 +21,8 @@ from respd.outputs.step import Step
 
 log = logging.getLogger(__name__)
 
-# A frame is a second old at most when it is read, so a tick this far back never overtakes one.
-TICK_LAG_SECONDS = 1.5
+TICK_LAG_SECONDS = OLDEST_SECONDS + 0.2  # a tick this far back never overtakes a late frame
+SHORT_LAG_SECONDS = 1.5  # before the first frame, and while none could be measured
 # One failure is tried again at once. The later waits are long enough for `camera_fault` to be
 # raised, so a method that keeps failing cannot pass for one that works.
 RETRY_SECONDS = (0.0, 20.0, 60.0)
@@ -40,6 +41,7 @@ class GuardedMonitor:
         self._settings, self._keeper, self._executor = settings, keeper, executor
         self._about = {"monitor": name}
         self._time = now  # of the last frame or tick
+        self._has_frames = False
         self._failures = self._silent_failures = 0
         self._failed_at = self._retry_at = -math.inf
         self._trial: Future[None] | None = None
@@ -50,14 +52,16 @@ class GuardedMonitor:
     def advance(
         self, item: Frame | TraceRow | None, asked_at: float, source_fault: str | None
     ) -> Step:
-        """Feed what the source gave when it was asked, or tick."""
+        """Feed what the source gave when it was asked, or tick. `source_fault` explains any gap."""
         try:
             if self.fault and asked_at >= self._retry_at:
                 self._try_method()
             if item is not None and item.time > self._time and not self.fault:
-                self._time = item.time
-                return self._step(item, self.monitor.feed(item))
-            if (due := asked_at - TICK_LAG_SECONDS) > self._time:
+                self._time, self._has_frames = item.time, True
+                before = self.monitor.tick(item.time, source_fault) if source_fault else []
+                return self._step(item, before + self.monitor.feed(item))
+            lag = SHORT_LAG_SECONDS if self.fault or not self._has_frames else TICK_LAG_SECONDS
+            if (due := asked_at - lag) > self._time:
                 self._time = due
                 return self._step(None, self.monitor.tick(due, self.fault or source_fault))
         except Exception as error:  # whatever it is, the monitor must not fall silent

@@ -5,7 +5,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timezone
 from pathlib import Path
@@ -18,10 +18,12 @@ from respd.core.frame import Frame, TraceRow
 from respd.core.reading import Update
 from respd.daemon.camera import MonitorSource, source_of
 from respd.daemon.guarded_monitor import GuardedMonitor
+from respd.daemon.overload import BLIND_CAUSE, LoadShedder
 from respd.daemon.state_store import StateStore
 from respd.monitor import Monitor
-from respd.outputs.base import Report
+from respd.outputs.base import Outcome, Report
 from respd.outputs.live_view import LiveView
+from respd.outputs.step import Step
 from respd.settings.commands import Annotation, Command
 
 if TYPE_CHECKING:
@@ -31,9 +33,11 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 READ_SECONDS = 0.2  # the longest that a command or a stop waits while no frame comes
+SAVE_REPORTS = 3  # the longest that a command's reply waits for a slow disk
+SHEDDING_VIEW_SECONDS = 4.0  # between the live view's frames on an overloaded box
 RECORDER_CLOSE_SECONDS = 2.0
 
-Order = tuple[Command, Future[None]]
+Order = tuple[Command, Outcome]
 
 
 @dataclass(slots=True)
@@ -49,6 +53,7 @@ class MonitorContext:
     frames_lost: int = 0  # by sources that have since been closed
     clips: "ClipRecorder | None" = None  # a reload may put one here, or take it away
     live_view: LiveView = field(default_factory=LiveView)
+    shedding: bool = False  # this monitor or another one is overloaded
 
 
 class MonitorThread:
@@ -69,9 +74,12 @@ class MonitorThread:
         if hold:
             self.chain.hold(*hold)
         self.camera = MonitorSource(bed.name, bed.settings)
+        self.load = LoadShedder()
+        self._view_due = 0.0
         self._recorder: Recorder | None = None
         self._stopping = False
-        self._unsaved: list[tuple[Monitor, Command, Future[None]]] = []  # with who obeyed each
+        self._unsaved: list[tuple[Monitor, Command, Outcome]] = []  # with who obeyed each
+        self._saving: list[tuple[Outcome, int]] = []  # each with the last report to wait for
         self._thread = threading.Thread(target=self._run, name=bed.name, daemon=True)
         self._thread.start()
 
@@ -92,7 +100,7 @@ class MonitorThread:
     def _run(self) -> None:
         try:
             self._record_as_wanted()
-            while not self.chain.retired and (self._unsaved or not self._stopping):
+            while not self.chain.retired and (self._unsaved or self._saving or not self._stopping):
                 self._turn()
         finally:
             self._release()
@@ -106,8 +114,7 @@ class MonitorThread:
                 self._obey(*self._bed.orders.get())
         except Exception as error:  # whatever it is, the monitor must not fall silent
             self.chain.fail(error, asked_at)
-        item = self.camera.read(READ_SECONDS)
-        step = self.chain.advance(item, asked_at, self.camera.fault)
+        item, step = self._measure(asked_at)
         reports = [self._report(update, step.wave) for update in step.updates]
         try:
             self._keep_pictures(item, filter(None, reports), item.time if item else asked_at)
@@ -116,6 +123,21 @@ class MonitorThread:
         if self._recorder:
             self._recorder.add(step)
 
+    def _measure(self, asked_at: float) -> tuple[Frame | TraceRow | None, Step]:
+        """What the source gave, and what came of it."""
+        self.camera.shedding = self._bed.shedding
+        item, source, fault = self.camera.read(READ_SECONDS), self.camera.source, self.camera.fault
+        admitted = self.load.admit(item, time.monotonic(), source.queue_seconds, source.behind_at)
+        if self.load.state:
+            fault = f"{BLIND_CAUSE} ({fault})" if fault else BLIND_CAUSE
+        began, used = time.monotonic(), time.thread_time()
+        step = self.chain.advance(item if admitted else None, asked_at, fault)
+        if step.frame is not None:
+            self.load.note_cost(time.monotonic() - began, time.thread_time() - used)
+        for update in step.updates:
+            self.load.note_reading(update.reading)
+        return item, step
+
     def _keep_pictures(
         self, item: Frame | TraceRow | None, reports: Iterable[Report], now: float
     ) -> None:
@@ -123,7 +145,8 @@ class MonitorThread:
         if isinstance(item, Frame) and not self.chain.retired:
             if clips:
                 clips.add(item, monitor.settings)
-            if not self.chain.fault:
+            if not self.chain.fault and (now >= self._view_due or not self._bed.shedding):
+                self._view_due = now + SHEDDING_VIEW_SECONDS
                 self._bed.live_view.add(item, monitor)
         if clips:
             for report in reports:
@@ -148,7 +171,7 @@ class MonitorThread:
             settings=self.chain.monitor.settings,
             patient=self.chain.monitor.patient,
             fps=self.camera.fps,
-            frames_lost=bed.frames_lost + self.camera.source.frames_lost,
+            frames_lost=bed.frames_lost + self.camera.source.frames_lost + self.load.frames_shed,
             recording=bool(self._recorder and self._recorder.active),
             name=self.chain.monitor.admission.name,
             commands=tuple(c for by, c, _ in self._unsaved if by is self.chain.monitor),
@@ -163,13 +186,19 @@ class MonitorThread:
         """The report has saved them, unless the chain went back to its last memory meanwhile."""
         for monitor, _, outcome in self._unsaved:
             if monitor is self.chain.monitor:
-                outcome.set_result(None)
+                self._saving.append((outcome, self._bed.reports + SAVE_REPORTS))
             else:
                 outcome.set_exception(CommandError("the measurement failed; send it again"))
         self._unsaved.clear()
+        store = self._bed.keeper
+        cause = "the disk is slow" if store.is_writing else store.fault
+        warning = cause and f"it is obeyed, but not saved ({cause}), so a restart may undo it"
+        while self._saving and not (store.is_writing and self._bed.reports < self._saving[0][1]):
+            self._saving.pop(0)[0].set_result(warning)
 
-    def _obey(self, command: Command, outcome: Future[None]) -> None:
+    def _obey(self, command: Command, outcome: Outcome) -> None:
         try:
+            self._bed.keeper.reserve(command)
             if command.command in ("record_start", "record_stop"):
                 self._bed.keeper.recording = command.command == "record_start"
                 self._record_as_wanted()
@@ -219,5 +248,6 @@ class MonitorThread:
         self.camera.source.close()
 
     def _release(self) -> None:
+        self._bed.frames_lost += self.load.frames_shed
         self._close_camera()
         self._stop_recording(RECORDER_CLOSE_SECONDS)

@@ -15,18 +15,23 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from respd.core.errors import CommandError
 from respd.core.reading import Event
 from respd.daemon.token_bucket import TokenBucket
 from respd.outputs.base import Report
 from respd.outputs.storage import Store, file_name
+from respd.settings.commands import Annotation, Command
 
 STATE_VERSION = 1
 ROUTINE_SECONDS = 600  # keeps the patient's place and baseline fresh, for 144 writes a day
 PAUSED_SECONDS = 60  # a power cut makes a pause longer by this at most
 HANDOVER_SECONDS = 10  # the outbox saves an event within a second; this allows for a slow card
 DISK_PATIENCE_SECONDS = 0.5  # the longest that news waits for the disk before it goes out anyway
-# A flapping camera or a flood of commands gets 720 writes a day. A critical alarm always gets one.
+# A flapping camera gets 720 writes a day. A critical alarm or a command always gets one.
 WRITES_AT_ONCE, WRITE_REFILL_SECONDS = 60, 120
+# So commands are rationed before they are obeyed: a flood of them gets 2880 writes a day.
+CHANGES_AT_ONCE, CHANGE_REFILL_SECONDS = 100, 30
+UNRATIONED = ("acknowledge", "resume", "test")  # an alarm must never wait for these
 
 
 class PendingEvents(BaseModel):
@@ -62,6 +67,7 @@ class StateStore:
         self._taken = saved.taken if saved and saved.boot == self._boot else 0.0
         self._told = [(clock(), told) for told in self.unconfirmed]
         self._allowance = TokenBucket(WRITES_AT_ONCE, WRITE_REFILL_SECONDS, clock)
+        self._changes = TokenBucket(CHANGES_AT_ONCE, CHANGE_REFILL_SECONDS, clock)
         self._written = self._essentials()
         self._last_write = clock()
         self._turn = threading.Condition()
@@ -80,6 +86,19 @@ class StateStore:
         """How old `memory` is."""
         return max(0.0, self._clock() - self._taken)
 
+    @property
+    def is_writing(self) -> bool:
+        """Whether the disk is still at work on the last write."""
+        return self._waiting is not None
+
+    def reserve(self, command: Command) -> None:
+        """Raise CommandError if the card cannot be given a write for this command."""
+        if _is_rationed(command) and not self._changes.take():
+            raise CommandError(
+                f"too many changes to save: a monitor takes {CHANGES_AT_ONCE} at once, and then "
+                f"one in {CHANGE_REFILL_SECONDS} s"
+            )
+
     def remember(self, memory: dict[str, Any] | None) -> None:
         """Take the latest memory."""
         self.memory, self._taken = memory, self._clock()
@@ -92,7 +111,9 @@ class StateStore:
         self._told = [(at, told) for at, told in self._told if now - at < HANDOVER_SECONDS]
         critical = any(event.priority == "critical" for event in report.events)
         interval = PAUSED_SECONDS if report.alarms.paused or self.fault else ROUTINE_SECONDS
-        if critical or (self._essentials() != self._written and self._allowance.take()):
+        changed = self._essentials() != self._written
+        commanded = any(changed or _is_rationed(command) for command in report.commands)
+        if critical or commanded or (changed and self._allowance.take()):
             self._write(DISK_PATIENCE_SECONDS)
         elif now - self._last_write >= interval:
             self._write(0)
@@ -138,6 +159,10 @@ class StateStore:
                 if self._waiting is saved:
                     self._waiting = None
                 self._turn.notify_all()
+
+
+def _is_rationed(command: Command) -> bool:
+    return not (isinstance(command, Annotation) or command.command in UNRATIONED)
 
 
 def _boot_id() -> str:

@@ -14,7 +14,7 @@ from respd.daemon.monitor_thread import MonitorContext, MonitorThread
 from respd.daemon.state_store import StateStore
 from respd.daemon.token_bucket import TokenBucket
 from respd.methods.registry import ChainSettings
-from respd.outputs.base import Report
+from respd.outputs.base import Outcome, Report
 from respd.settings.commands import Command
 
 log = logging.getLogger(__name__)
@@ -53,6 +53,12 @@ class Supervisor:
         """Those in force, with what commands have changed."""
         return self.bedside.chain.monitor.settings if self.bedside else self.bed.settings
 
+    @property
+    def overload(self) -> str | None:
+        """How this monitor falls behind, if it does."""
+        state = self.bedside.load.state if self.bedside else None
+        return state and f"{self.bed.name} {state}"
+
     def check(self) -> bool:
         """Restart the monitor if it is stuck. False if only a new process can help."""
         now = time.monotonic()
@@ -64,14 +70,14 @@ class Supervisor:
             self._restart(now)
         return now >= self._held_until
 
-    def send(self, command: Command) -> Future[None]:
+    def send(self, command: Command) -> Outcome:
         """Queue a command, and give its outcome. Raises CommandError past the rate limit."""
         if self.bed.orders.qsize() >= COMMANDS_AT_ONCE or not self._commands.take():
             raise CommandError(
                 f"too many commands: a monitor takes {COMMANDS_AT_ONCE} at once, and then "
                 f"{1 / COMMAND_REFILL_SECONDS:g} a second"
             )
-        outcome: Future[None] = Future()
+        outcome: Outcome = Future()
         outcome.set_running_or_notify_cancel()  # a sender who stops waiting cannot cancel it
         self.bed.orders.put((command, outcome))
         return outcome
@@ -88,6 +94,7 @@ class Supervisor:
             "brightness": None if picture is None else round(float(picture.mean()), 1),
             "size": None if picture is None else picture.shape[1::-1],
             "fault": bedside and (bedside.camera.fault or bedside.chain.fault),
+            "overload": self.overload,
             "worker_pid": bedside and bedside.camera.source.pid,
         }
 

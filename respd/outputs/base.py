@@ -16,6 +16,8 @@ HOT_C = 80.0  # a Raspberry Pi starts to slow down here
 LOW_DISK_MB = 100.0  # days of history and journal, so there is time to act
 CLOSE_SECONDS = 1.8  # of the two that an output has to stop
 
+Outcome = Future[str | None]  # of a command: None, or a warning that it was obeyed but not saved
+
 
 @dataclass(frozen=True, slots=True)
 class Report:
@@ -89,7 +91,7 @@ class DaemonHandle(Protocol):
     def health(self) -> Health:
         """The box's health, some seconds old at most."""
 
-    def send(self, monitor: str, command: Command) -> Future[None]:
+    def send(self, monitor: str, command: Command) -> Outcome:
         """Queue a command. Raises CommandError for an unknown monitor, or past the rate limit.
 
         The future is done once the command is obeyed and saved, which takes until the monitor's

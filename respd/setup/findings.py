@@ -69,7 +69,7 @@ def judge_box(health: Health) -> Iterator[Diagnosis]:
         yield Diagnosis("warning" if hot else "ok", "temperature", f"{degrees:.0f} C", cure)
     if health.overload:
         cure = "Stop other programs, or give this box fewer monitors or smaller pictures."
-        yield Diagnosis("fault", "load", f"the box is overloaded: {health.overload}", cure)
+        yield Diagnosis("warning", "load", f"the box is overloaded: {health.overload}", cure)
     if health.under_voltage:
         cure = "Use the maker's own supply, and a powered hub for the cameras."
         yield Diagnosis("fault", "power", "the supply is too weak", cure)

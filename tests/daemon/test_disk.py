@@ -24,6 +24,7 @@ def test_alarms_go_on_with_one_warning(tmp_path, cause):
         hub.reading("dog")
         hub.command("dog", command="test")
         assert hub.event("dog", "test", "raised")["priority"] == "critical"
+        assert f"not saved ({cause})" in hub.on(hub.topic("dog", "reply"))[0].json["warning"]
         hub.event("cat", "camera_fault", "raised")
         hub.wait_for("respd/ward/health", lambda message: message.json["storage_fault"] == cause)
         assert daemon.stop() == 0

@@ -3,11 +3,14 @@
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timezone
 
 import numpy as np
 import pytest
 
+from respd.core.errors import CommandError
 from respd.core.frame import TraceRow
 from respd.daemon.guarded_monitor import GuardedMonitor
 from respd.daemon.state_store import StateStore
@@ -15,7 +18,7 @@ from respd.methods.registry import ChainSettings
 from respd.methods.trace import TraceMethod
 from respd.outputs.base import Report
 from respd.outputs.storage import Store
-from respd.settings.commands import Pause, SetLimits
+from respd.settings.commands import Pause, SetLimits, Simple
 from respd.simulate.rhythm import Rhythm
 from tests.support.broker import wait_until
 
@@ -30,7 +33,13 @@ class Harness:
         self.folder, self.now, self.reports = folder, 1000.0, []
         self.file = folder / "monitors" / "kennel.json"
         self._noise = np.random.default_rng(0)
+        self._commands = ()
         self.restart()
+
+    def obey(self, command):
+        self.store.reserve(command)
+        self.chain.monitor.command(command)
+        self._commands += (command,)
 
     def restart(self, away_seconds=0):
         """As after SIGKILL: the old store gets no chance to write."""
@@ -56,6 +65,7 @@ class Harness:
                 report = Report(
                     "kennel", stamp, update.reading, update.alarms, update.events, None, settings
                 )
+                report, self._commands = replace(report, commands=self._commands), ()
                 self.store.secure(report)
                 self.reports.append(report)
         return [(e.alarm, e.change) for report in self.reports[first:] for e in report.events]
@@ -83,11 +93,11 @@ def writes(monkeypatch):
 
 
 def test_ticks_never_overtake_frames_that_are_on_their_way(harness):
-    harness.play(1, None)
+    harness.play(3, None)
     for _ in range(20):
         harness.now += 0.1
         harness.chain.advance(None, harness.now, None)
-        row = TraceRow(harness.now - 0.9, np.zeros(1))
+        row = TraceRow(harness.now - 2.9, np.zeros(1))
         assert harness.chain.advance(row, harness.now, None).frame is row
 
 
@@ -167,8 +177,24 @@ def test_a_quiet_patient_costs_a_block_in_ten_minutes(harness, writes):
     assert harness.file.stat().st_size == 4096
 
 
-def test_a_flood_of_commands_cannot_wear_out_the_card(harness, writes):
-    for second in range(300):
+def test_in_a_flood_each_command_is_saved_or_refused(harness, writes):
+    obeyed = 0
+    for second in range(150):
+        with suppress(CommandError):
+            harness.obey(SetLimits(command="set", rate_high=41 + second / 10))
+            obeyed += 1
+            harness.play(1, BREATHING)
+            assert writes[-1]["memory"]["limits"] == harness.store.memory["limits"]
+    assert 100 <= obeyed == len(writes) < 110
+
+
+def test_a_command_is_saved_after_a_flapping_camera_has_spent_the_writes(harness, writes):
+    for second in range(80):  # changes that no command made
         harness.chain.monitor.command(Pause(seconds=1000 + second))
         harness.play(1, BREATHING)
     assert len(writes) < 70
+    harness.obey(Simple(command="resume"))
+    harness.play(1, BREATHING)
+    harness.restart()
+    harness.play(2, BREATHING)
+    assert not harness.reading.paused

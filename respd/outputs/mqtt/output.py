@@ -17,7 +17,7 @@ from pathlib import Path
 from respd.capture.clock import sleep
 from respd.core.errors import CommandError, RespdError
 from respd.core.reading import Event
-from respd.outputs.base import DaemonHandle, Report
+from respd.outputs.base import DaemonHandle, Outcome, Report
 from respd.outputs.mqtt import payloads
 from respd.outputs.mqtt.client import Link, Message
 from respd.outputs.mqtt.delivery import DeliveryCheck, read_back_topics
@@ -259,15 +259,25 @@ class MqttOutput:
         except CommandError as error:
             self._reply(message, error, about)
         else:
-            outcome.add_done_callback(lambda done: self._reply(message, done.exception(), about))
+            outcome.add_done_callback(lambda done: self._conclude(message, done, about))
 
-    def _reply(self, message: Message, error: BaseException | None, about: dict[str, str]) -> None:
+    def _conclude(self, message: Message, outcome: Outcome, about: dict[str, str]) -> None:
+        error = outcome.exception()
+        self._reply(message, error, about, None if error else outcome.result())
+
+    def _reply(
+        self,
+        message: Message,
+        error: BaseException | None,
+        about: dict[str, str],
+        warning: str | None = None,
+    ) -> None:
         cause = str(error) if error else None
         if cause:
             log.warning("command refused: %s", cause, extra=about)
         if len(self._replies) < REPLIES_A_ROUND:
             topic = message.topic.removesuffix("command") + "reply"
-            self._replies.append(Message(topic, payloads.reply(message.payload, cause)))
+            self._replies.append(Message(topic, payloads.reply(message.payload, cause, warning)))
             self._news.set()
 
 

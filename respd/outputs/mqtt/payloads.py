@@ -85,11 +85,14 @@ class Reply(BaseModel):
 
     request: str
     error: str | None
+    warning: str | None = None
 
 
-def reply(command: bytes, error: str | None) -> bytes:
+def reply(command: bytes, error: str | None, warning: str | None = None) -> bytes:
     """Whether a command was taken."""
-    return encode(Reply(request=echo(command), error=error).model_dump())
+    return encode(
+        {"request": echo(command), "error": error} | ({"warning": warning} if warning else {})
+    )
 
 
 def echo(command: bytes) -> str:
