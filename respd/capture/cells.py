@@ -49,6 +49,15 @@ def read_number(cell: str, marks: str) -> float:
         raise ValueError("is not a number") from None
 
 
+def is_number(cell: str) -> bool:
+    """Whether it is a number in some spelling, or empty."""
+    try:
+        read_number(cell, ".")
+    except ValueError:
+        return False
+    return True
+
+
 def read_clock(cell: str) -> float | None:
     """Seconds, from an ISO 8601 time, `12:30:05.2` or `30:05.2`; None if it is none of them."""
     if stopwatch := _STOPWATCH.fullmatch(cell):

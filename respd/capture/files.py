@@ -6,6 +6,7 @@ from pathlib import Path
 from respd.capture.reader import Reader
 from respd.capture.text import encoding_of, open_bytes
 from respd.core.errors import InputError
+from respd.settings.source import FileSettings
 
 HEAD_BYTES = 4096  # every video format shows a control byte well before this
 RECORDING_SUFFIXES = (".bag", ".db3")
@@ -14,7 +15,13 @@ SPREADSHEET_SUFFIXES = (".xlsx", ".xls", ".ods", ".numbers")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
-def open_file(path: Path | str, *, colour: bool = True, depth: bool = False) -> Reader:
+def open_file(
+    path: Path | str,
+    *,
+    colour: bool = True,
+    depth: bool = False,
+    settings: FileSettings | None = None,
+) -> Reader:
     """Raises InputError. Without `colour`, a video's frames come a little cheaper, and grey."""
     path = Path(path)
     with open_bytes(path) as file:
@@ -30,12 +37,12 @@ def open_file(path: Path | str, *, colour: bool = True, depth: bool = False) -> 
         from respd.capture.sticker_log import StickerLogFile, is_sticker_log
         from respd.capture.trace import TraceFile
 
-        return StickerLogFile(path) if is_sticker_log(head) else TraceFile(path)
+        return StickerLogFile(path) if is_sticker_log(head) else TraceFile(path, settings)
     if path.suffix.lower() in SPREADSHEET_SUFFIXES:
         raise InputError(f"{path} is a spreadsheet; save it as CSV")
     from respd.capture.video import VideoFile
 
-    return VideoFile(path, colour=colour)
+    return VideoFile(path, colour=colour, fps=settings.sample_rate if settings else None)
 
 
 def _is_text(head: bytes) -> bool:

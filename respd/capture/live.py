@@ -49,6 +49,7 @@ class LiveSource:
     ) -> None:
         self.fault: str | None = None  # why no frames come; None again with the next frame
         self.frames_lost = 0
+        self.columns_used: str | None = None
         self.queue_seconds = 0.0  # how long the last frame waited for `read`
         self.behind_at = -math.inf  # when the box, not the camera or the network, last cost frames
         self.warnings: list[str] = []
@@ -116,6 +117,9 @@ class LiveSource:
             self._origin = message.origin
         elif message.kind == "behind":
             self.behind_at = time.monotonic()
+        elif message.kind == "columns" and message.text != self.columns_used:
+            self.columns_used = message.text
+            log.info("%s: measuring %s", self._settings.source, message.text)
         elif message.kind == "ended":
             self._next_start = None
         elif message.kind == "warning" and message.text not in self.warnings:

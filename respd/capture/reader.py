@@ -21,6 +21,7 @@ class Reader(ABC):
     def __init__(self) -> None:
         self.duration: float | None = None  # seconds, if a file says so
         self.warnings: list[str] = []  # grows during reading
+        self.columns_used: str | None = None  # of a trace, in words
         self.queued = False  # a camera's last frame had waited in a buffer
         self.behind = False  # they have done so for seconds: the box does not keep up
         self.skipped = 0  # frames that were thrown away to catch up

@@ -1,18 +1,18 @@
 """A CSV file as a header and a stream of rows, whatever its separator and whatever is above it."""
 
-import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple, TextIO
 
 from respd.capture.cells import decimal_marks, read_number
+from respd.capture.table_layout import SEPARATORS, TableLayout, layout_by_shape, split_line
 from respd.core.errors import InputError
 
 LONGEST_LINE = 65_536  # characters; a sticker log's rows have under a thousand
 HEADER_WITHIN_LINES = 100  # instruments write a block of notes above the header
+SHAPE_LINES = 50  # under those notes, enough to tell the data by its shape
 HEAD_ROWS = 300  # enough to learn how a file spells its numbers and how fast its times run
-SEPARATORS = ("\t", ";", ",", "|", " ")
 
 _COMMENT = re.compile(r"#(?!N/A)")
 
@@ -28,11 +28,21 @@ class TableRow(NamedTuple):
 class Table:
     """Reads `head` at once, and the rest as it is iterated."""
 
-    def __init__(self, file: TextIO, name: str, is_header: Callable[[Sequence[str]], bool]) -> None:
-        """`header` stays empty if no line near the top satisfies `is_header`."""
-        self.name = name
+    def __init__(
+        self,
+        file: TextIO,
+        name: str,
+        is_header: Callable[[Sequence[str]], bool],
+        *,
+        by_shape: bool = False,
+    ) -> None:
+        """`header` stays empty if no line near the top satisfies `is_header`.
+
+        With `by_shape`, it is then the line above the numbers, or else `column 1` and so on.
+        """
+        self.name, self.notes = name, ""  # the notes are all that is above the first row
         self._lines = self._numbered(file)
-        self.header, self._separator = self._find_header(is_header)
+        self.header, self._separator = self._find_header(is_header, by_shape)
         self._rows = self._split_rows()
         self.head = list(islice(self._rows, HEAD_ROWS)) if self.header else []
         self.marks = decimal_marks(cell for row in self.head for cell in row.cells)
@@ -58,26 +68,25 @@ class Table:
                 raise InputError(f"{self.name}, line {number}: over {LONGEST_LINE} characters")
             yield number, line.replace("\0", "").replace("\ufeff", "").replace("\x1a", "")
 
-    def _find_header(self, is_header: Callable[[Sequence[str]], bool]) -> tuple[list[str], str]:
-        """The last line that can be the header before the numbers start: a title may pass too."""
-        found: tuple[list[str], str] = ([], ",")
-        below: list[tuple[int, str]] = []
-        for number, line in islice(self._lines, HEADER_WITHIN_LINES):
-            below.append((number, line))
-            if found[0] and _starts_numbers(_split(line, found[1])):
-                break
-            for separator in SEPARATORS:
-                cells = _split(line.lstrip("#% "), separator)
-                if len(cells) > 1 and is_header(cells):
-                    found, below = (cells, separator), []
-                    break
-        self._lines = chain(below, self._lines)
-        return found
+    def _find_header(
+        self, is_header: Callable[[Sequence[str]], bool], by_shape: bool
+    ) -> tuple[list[str], str]:
+        top = list(islice(self._lines, HEADER_WITHIN_LINES + SHAPE_LINES * by_shape))
+        lines = [line for _, line in top]
+        layout, is_sure = _layout_by_name(lines[:HEADER_WITHIN_LINES], is_header)
+        shaped = layout_by_shape(lines) if by_shape and not is_sure else None
+        if shaped and (
+            not layout.header or any(map(str.strip, lines[layout.first : shaped.first]))
+        ):
+            layout = shaped  # what was named lies among the notes
+        self.notes = "".join(lines[: layout.first])
+        self._lines = chain(top[layout.first :], self._lines)
+        return layout.header, layout.separator
 
     def _split_rows(self) -> Iterator[TableRow]:
         width = len(self.header)
         for number, line in self._lines:
-            cells = _split(line, self._separator)
+            cells = split_line(line, self._separator)
             if not any(cells) or cells == self.header or _COMMENT.match(line):
                 continue
             if any(cells[width:]):
@@ -89,15 +98,23 @@ class Table:
             yield TableRow(number, cells, line.endswith("\n"))
 
 
-def _split(line: str, separator: str) -> list[str]:
-    """Line by line, so that a stray quote cannot swallow the rest of the file."""
-    if separator == " ":
-        line = " ".join(line.split())
-    if '"' in line:
-        cells = next(csv.reader([line.rstrip("\n")], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(separator)
-    return [cell.strip() for cell in cells]
+def _layout_by_name(
+    lines: Sequence[str], is_header: Callable[[Sequence[str]], bool]
+) -> tuple[TableLayout, bool]:
+    """The last line that can be the header before the numbers start: a title may pass too.
+
+    It is sure of one that has no number in it, and numbers under it.
+    """
+    found = TableLayout([], ",", 0)
+    for index, line in enumerate(lines):
+        if found.header and _starts_numbers(split_line(line, found.separator)):
+            return found, not any(cell[:1].isdigit() for cell in found.header)
+        for separator in SEPARATORS:
+            cells = split_line(line.lstrip("#% "), separator)
+            if len(cells) > 1 and is_header(cells):
+                found = TableLayout(cells, separator, index + 1)
+                break
+    return found, False
 
 
 def _starts_numbers(cells: Sequence[str]) -> bool:

@@ -26,14 +26,17 @@ TRANSPORT_PACKET_BYTES = (188, 192, 204)
 class VideoFile(Reader):
     """Any video that FFmpeg decodes. It reads this one file and nothing that the file names."""
 
-    def __init__(self, path: Path, *, colour: bool = True) -> None:
+    def __init__(self, path: Path, *, colour: bool = True, fps: float | None = None) -> None:
+        """With `fps`, the frames are that far apart whatever the file says."""
         super().__init__()
-        self._path = path
+        self._path, self._fps = path, fps
+        if fps and fps >= FASTEST_FPS:
+            raise InputError(f"a video's sample rate must be under {FASTEST_FPS:g} frames a second")
         with ExitStack() as stack:
             file = stack.enter_context(open_bytes(path))
             self._container = stack.enter_context(_open_container(file, path))
             self._decoder = Decoder(self._container, str(path), colour=colour)
-            self.duration = _duration(self._container, self._decoder.stream)
+            self.duration = None if fps else _duration(self._container, self._decoder.stream)
             # A transport stream states no length, but is made of whole packets.
             self._broke_off = self._container.format.name == "mpegts" and all(
                 path.stat().st_size % size for size in TRANSPORT_PACKET_BYTES
@@ -48,13 +51,16 @@ class VideoFile(Reader):
             self._open = stack.pop_all()
 
     def __iter__(self) -> Iterator[Frame]:
-        fps = self._nominal_fps()
+        fps = self._fps or self._nominal_fps()
         timeline = Timeline(1 / fps, self.warn, finest=1 / FASTEST_FPS)
         frame = self._decoder.frame
         for time, decoded in timeline.place(self._stamped()):
             yield frame(time, decoded)
-        if not timeline.advances:
-            self.warn(f"the video has no usable times, so {fps:g} frames a second are assumed")
+        if not (timeline.advances or self._fps):
+            self.warn(
+                f"the video has no usable times, so {fps:g} frames a second are assumed; "
+                "give the true rate with --sample-rate (in a config, sample_rate)"
+            )
         short = self.duration and timeline.time + 1 / fps < self.duration - CUT_OFF_SECONDS
         if short or self._broke_off or self._decoder.last_packet_bad:
             self.warn(f"the video is cut off or damaged: it ends after {timeline.time:.1f} s")
@@ -72,7 +78,7 @@ class VideoFile(Reader):
     def _stamped(self) -> Iterator[tuple[float | None, Decoded]]:
         tick = float(self._decoder.stream.time_base or 0)
         layout = self._container.format
-        invented = layout.flags & NO_TIMESTAMPS or layout.name.endswith("_pipe")
+        invented = self._fps or layout.flags & NO_TIMESTAMPS or layout.name.endswith("_pipe")
         # AVI stores only the order of decoding; the display times that FFmpeg derives are shuffled.
         by_decoding = layout.name == "avi"
         for decoded in self._pictures:

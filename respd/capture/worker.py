@@ -116,7 +116,9 @@ class _Player:
     def play(self, settings: SourceSettings, depth: bool, origin: float | None) -> None:
         """`origin` is when the file began, if an earlier worker began it."""
         while True:
-            with open_file(settings.source, depth=depth) as file:
+            with open_file(settings.source, depth=depth, settings=settings) as file:
+                if file.columns_used:
+                    self._sender.tell(WorkerMessage("columns", file.columns_used))
                 origin = self._play_once(file, origin)
             if not settings.loop:
                 return

@@ -56,6 +56,16 @@ def command(
     record_video: Annotated[
         bool, _option("--record-video", help="Put the video in the recording.", files=True)
     ] = False,
+    column: Annotated[
+        list[str] | None,
+        _option(metavar="TITLE", help="A trace's breathing column, or its number. Repeatable."),
+    ] = None,
+    time_column: Annotated[
+        str | None, _option(metavar="TITLE", help="A trace's time column, or its number.")
+    ] = None,
+    sample_rate: Annotated[
+        float | None, _option(metavar="HZ", help="Rows or frames a second, in place of times.")
+    ] = None,
 ) -> None:
     """Measure the breathing in a file, and say which alarms it would have raised."""
     logging.basicConfig(format="respd: warning: %(message)s", level=logging.WARNING)
@@ -66,6 +76,8 @@ def command(
     changes += ["record_video=true"] * record_video + (overrides or [])
     clip = _clip_header(file) if config is None and monitor is None else None
     table = clip.settings if clip else _monitor_table(config, monitor)
+    given = {"columns": column or None, "time_column": time_column, "sample_rate": sample_rate}
+    table = {**table, **{key: value for key, value in given.items() if value is not None}}
     settings = apply_overrides(AnalysisSettings, table, changes)
     wanted = Wanted(as_json, plot, sheet, overlay, record)
     wanted.check(settings, inputs=[file, config] if config else [file])

@@ -20,6 +20,7 @@ from respd.outputs.clips.replay import replay
 from respd.outputs.step import Step
 from respd.outputs.summary import Summary, clock, describe
 from respd.settings.record import RecordSettings
+from respd.settings.source import FileSettings
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,7 @@ FIGURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 VIDEO_SUFFIXES = (".mp4", ".mkv", ".mov")
 
 
-class AnalysisSettings(ChainSettings, RecordSettings):
+class AnalysisSettings(ChainSettings, RecordSettings, FileSettings):
     """A monitor's settings, less those of its camera."""
 
 
@@ -94,7 +95,12 @@ def analyze(
     colour = filmed or settings.options.needs_colour or settings.pulse
     depth = settings.options.needs_depth
     summary = Summary()
-    with open_file(path, colour=colour, depth=depth) as source, ExitStack() as stack:
+    with (
+        open_file(path, colour=colour, depth=depth, settings=settings) as source,
+        ExitStack() as stack,
+    ):
+        if source.columns_used:
+            print(f"respd: measuring {source.columns_used}", file=sys.stderr)
         monitor = Monitor(settings)
         streams = [
             stack.enter_context(closing(w)) for w in _streams(path, monitor, settings, wanted)

@@ -21,7 +21,32 @@ _INDEX = re.compile(r"[0-9]{1,3}")
 Side = Annotated[int, Field(ge=16, le=LONGEST_SIDE)]
 
 
-class SourceSettings(Section):
+class FileSettings(Section):
+    """Keys of a `[monitor.NAME]` table that say how to read a file."""
+
+    columns: tuple[str, ...] = ()
+    """The columns of a trace that hold the breathing, by title or by number from 1. Default:
+    respd chooses, and says which."""
+    time_column: str | None = None
+    """The column of a trace that holds the time. Default: respd chooses."""
+    sample_rate: Annotated[float, Field(gt=1, le=1e6)] | None = None
+    """Rows or frames a second, for a trace or a video whose times are missing or wrong."""
+
+    @field_validator("columns", "time_column", mode="before")
+    @classmethod
+    def _numbers_as_text(cls, value: object) -> object:
+        if isinstance(value, list | tuple):
+            return [str(item) if type(item) is int else item for item in value]
+        return str(value) if type(value) is int else value
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> "FileSettings":
+        if self.time_column and self.sample_rate:
+            raise ValueError("give time_column or sample_rate, not both")
+        return self
+
+
+class SourceSettings(FileSettings):
     """Keys of a `[monitor.NAME]` table."""
 
     source: Annotated[str, Field(min_length=1, max_length=4096, repr=False)]

@@ -57,6 +57,10 @@ SPELLINGS = {
     "repeated header": CLEAN.replace("\n10.0,", "\ntime,chest\n10.0,"),
     "time last": table("chest,time", "{v},{t}"),
     "index": table(",frame,time,chest", "{n},{n},{t},{v}"),
+    **{h: table(f"{h},chest") for h in ("Zeit (s)", "Run 1:Time(s)", "時間", "Kellonaika [s]")},
+    "a row of units": table("Dauer,Weg\nms,mm", "{ms},{v}"),
+    "unnamed clock times": table("Klocka,Bröst", "{at:%Y-%m-%d %H:%M:%S.%f},{v}"),
+    "foreign title under notes": "Start time,22:00\nt,0.05\n\n" + table("Dauer (s),Weg"),
     "unix": table("timestamp,chest", "{unix},{v}"),
     **{h: table(f"{h},chest", "{ms},{v}") for h in ("time_ms", "Time (ms)", "timeMs", "t [msec]")},
     "microseconds": table("time (µs),chest", "{ms}000,{v}"),
@@ -110,7 +114,9 @@ def test_a_recording_s_flow_is_summed_and_its_other_columns_are_not_displacement
 
 REFUSED = {
     "name the column time_ms": table(row="{ms},{v}"),
-    "needs a header row with a `time`": table("a,b"),
+    "needs a header row with a `time`": "Dear Sir,\nthis is a letter.\n",
+    "no time column; give its rows a second with --sample-rate": table("a,b", "{n},{v}"),
+    "a pulse or a rate, and no breathing wave.*--column": table("time,pleth"),
     "fewer than two rows": "time,chest\n",
     "do not rise": table(row="-{t},{v}"),
     "no column of numbers.*line 2: 'dog'": table(row="{t},dog"),

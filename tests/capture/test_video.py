@@ -11,6 +11,7 @@ import pytest
 
 from respd.capture.files import open_file
 from respd.core.errors import InputError
+from respd.settings.source import FileSettings
 from tests.support.cameras import MjpegCamera
 from tests.support.command import DATA, SHARED
 
@@ -144,9 +145,15 @@ def test_joined_recordings_carry_straight_on_at_the_first_size(tmp_path):
 def test_bad_times_give_the_same_frames_as_good_ones(tmp_path, name, stamp, assumed):
     frames, warnings = read(encode(tmp_path / name, options={"bf": "0"}, stamp=stamp))
     assert_evenly_timed(frames)
-    assert (
-        warnings == ["the video has no usable times, so 10 frames a second are assumed"][:assumed]
-    )
+    assert len(warnings) == assumed
+    assert all("10 frames a second are assumed; give the true rate with" in w for w in warnings)
+
+
+@pytest.mark.parametrize("name", ["bare.h264", "stamped.mkv"])
+def test_a_sample_rate_replaces_the_video_s_own(tmp_path, name):
+    with open_file(encode(tmp_path / name), settings=FileSettings(sample_rate=40)) as file:
+        assert np.diff([frame.time for frame in file]) == pytest.approx(1 / 40)
+        assert not file.warnings
 
 
 def test_real_times_outrank_the_rate_in_the_header(tmp_path):
