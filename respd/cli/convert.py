@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from respd.capture.text import read_text
+from respd.config.advice import gives_depth
 from respd.config.model import Config
 from respd.config.overrides import apply_overrides
 from respd.config.schema import as_key, as_toml
@@ -25,14 +26,19 @@ def command(
     if parsed.faults:
         raise ConfigError("\n  ".join([f"cannot convert {file}:", *parsed.faults]))
     monitor: dict[str, Any] = {"source": source, "profile": profile, "method": "stickers"}
-    # That program reads depth whatever its dimension, and its log has the columns for it.
-    stickers = {**parsed.table, "read_depth": True}
-    apply_overrides(Config, {"monitor": {name: {**monitor, "stickers": stickers}}}, ())
+    config = apply_overrides(Config, {"monitor": {name: {**monitor, "stickers": parsed.table}}}, ())
+    if gives_depth(config.monitor[name]):
+        # That program reads depth whatever its dimension, and its log has the columns for it.
+        parsed.table["read_depth"] = True
+    else:
+        parsed.do_without_depth()
     for warning in parsed.warnings:
         print(f"warning: {file}, {warning}", file=sys.stderr)
     key = as_key(name)
     print(
-        _table(f"monitor.{key}", monitor), _table(f"monitor.{key}.stickers", stickers), sep="\n\n"
+        _table(f"monitor.{key}", monitor),
+        _table(f"monitor.{key}.stickers", parsed.table),
+        sep="\n\n",
     )
 
 

@@ -41,10 +41,14 @@ def _source(monitor: MonitorSettings) -> Iterator[tuple[str, str]]:
         yield "source", "is not a camera, an address or a file that can be read now"
 
 
+def gives_depth(monitor: MonitorSettings) -> bool:
+    """Whether the source is a RealSense camera or recording."""
+    return monitor.source_kind == "realsense" or monitor.source.lower().endswith(RECORDING_SUFFIXES)
+
+
 def _depth(monitor: MonitorSettings) -> Iterator[tuple[str, str]]:
-    name = monitor.source.lower()
     # A trace is read whatever the method.
-    served = monitor.source_kind == "realsense" or name.endswith((*RECORDING_SUFFIXES, ".csv"))
+    served = gives_depth(monitor) or monitor.source.lower().endswith(".csv")
     if monitor.options.needs_depth and not served:
         yield (
             "source",

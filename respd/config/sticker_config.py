@@ -43,6 +43,19 @@ class StickerConfig:
     faults: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def do_without_depth(self) -> None:
+        """Suit a 2D `table` to a plain camera, and warn of what that changes or cannot mend."""
+        lacking = "needs depth, which the source does not give"
+        if self.table["dimension"] == 3:
+            self.warnings.append(f"dimension 3 {lacking}; use a RealSense, or set dimension = 2")
+            return
+        if self.table["unit"] == "cm":
+            self.table["unit"] = "pixels"
+            self.warnings.append(f"the unit cm {lacking}; distances are in pixels")
+        if self.table["views"] == ["depths"]:
+            self.table["views"] = ["distances"]
+            self.warnings.append(f"mode L {lacking}; the distances are shown")
+
 
 def parse_sticker_config(text: str) -> StickerConfig:
     """Values are known by what they say, so the comments may be reworded, wrapped or missing."""

@@ -60,6 +60,23 @@ def test_a_file_from_notepad_becomes_a_config_that_check_accepts(tmp_path):
     assert monitors == {name: own | {"stickers": TABLE | {"read_depth": True}}}
 
 
+@pytest.mark.parametrize(("unit", "mode", "warnings"), [("pixel", "D", 0), ("cm", "L", 2)])
+def test_a_2d_config_for_a_plain_video_needs_no_depth(tmp_path, unit, mode, warnings):
+    text = CONFIG.replace("\n3", "\n2").replace("\ncm", f"\n{unit}").replace("\nF", f"\n{mode}")
+    (path := tmp_path / "config.txt").write_text(text)
+    run = respd("convert", path, "--source", "chest.mp4")
+    (monitor,) = tomli.loads(run.stdout)["monitor"].values()
+    assert not StickersOptions(**monitor["stickers"]).needs_depth
+    assert run.stderr.count("needs depth") == warnings
+
+
+def test_a_3d_config_for_a_plain_video_stays_3d_with_a_warning(tmp_path):
+    (path := tmp_path / "config.txt").write_text(CONFIG)
+    run = respd("convert", path, "--source", "chest.mp4")
+    assert "dimension = 3" in run.stdout
+    assert "dimension 3 needs depth" in run.stderr
+
+
 @pytest.mark.shared
 def test_the_original_file_gives_the_defaults_with_four_stickers(tmp_path):
     (monitor,) = convert_and_check(SHARED / "samples/stickers-config.txt", tmp_path).values()
