@@ -99,8 +99,6 @@ def analyze(
         open_file(path, colour=colour, depth=depth, settings=settings) as source,
         ExitStack() as stack,
     ):
-        if source.columns_used:
-            print(f"respd: measuring {source.columns_used}", file=sys.stderr)
         monitor = Monitor(settings)
         streams = [
             stack.enter_context(closing(w)) for w in _streams(path, monitor, settings, wanted)
@@ -122,7 +120,10 @@ def analyze(
     for figure in figures:
         figure.close()
     if not wanted.as_json:
-        _print([f"{path.name}: {describe(settings)}", *summary.lines()])
+        columns = [f"Columns   {source.columns_used}"] if source.columns_used else []
+        _print([f"{path.name}: {describe(settings)}", *summary.lines(), *columns])
+    elif source.columns_used:
+        print(f"respd: measured {source.columns_used}", file=sys.stderr)
 
 
 def _streams(

@@ -109,7 +109,8 @@ def test_the_options_overrule_the_choice(tmp_path):
 def test_analyze_takes_the_options_and_says_what_it_used(tmp_path):
     path = write(tmp_path, "a,b", HEART, BREATH)
     run = respd("analyze", path, "--sample-rate", HZ, "--column", "b")
-    assert "measuring 'b', at 25 rows a second" in run.stderr and "15.0" in run.stdout
+    assert "Columns   'b', at 25 rows a second" in run.stdout and "15.0" in run.stdout
+    assert "measured 'b'" in respd("analyze", path, "--sample-rate", HZ, "--json").stderr
 
 
 def test_without_times_a_bad_cell_is_named_and_no_row_is_skipped(tmp_path):
