@@ -46,7 +46,7 @@ class FrameHeader(NamedTuple):
 class WorkerMessage:
     """Anything else that a worker has to say."""
 
-    kind: Literal["alive", "behind", "columns", "warning", "fault", "ended"]
+    kind: Literal["alive", "behind", "columns", "waiting", "warning", "fault", "ended"]
     text: str = ""
     origin: float | None = None  # when the file that is playing began
 

@@ -17,6 +17,9 @@ from respd.core.errors import InputError
 from respd.core.frame import Frame
 
 WAIT_GAINS = (0.1, 0.005)  # the usual wait is learnt from fresh packets, and hardly from stale ones
+KEY_FRAME_SECONDS = 3.0  # of packets without a picture, before the wait is explained
+DECODER_DELAY_PACKETS = 18  # H.264 holds back 16 pictures at most
+LONGEST_KEY_FRAME_SECONDS = 300.0  # a "smart" codec may leave a minute or two between them
 SKIP_SECONDS = 1.5  # stale for this long, packets come faster than they are decoded
 BEHIND_SECONDS = 6.0  # this long without once emptying the buffer, and it never will be
 
@@ -30,6 +33,8 @@ class Feed(Reader):
         self._container, self._name, self._stamped = container, name, stamped
         self._decoder = Decoder(container, name)
         self._backlog = _Backlog()
+        self._pictured_at = self._explained_at = time.monotonic()
+        self._picture_count = self._packet_count = 0  # in all, and since the last picture
         av.logging.set_level(av.logging.WARNING)
         av.logging.set_skip_repeated(False)
 
@@ -37,6 +42,8 @@ class Feed(Reader):
         tick = float(self._decoder.stream.time_base or 0)
         try:
             for decoded in self._decoder.decode(self._packets()):
+                self._pictured_at, self._packet_count = time.monotonic(), 0
+                self._picture_count += 1
                 if self._backlog.has_emptied:
                     ticks = decoded[0].pts if self._stamped else None
                     yield self._decoder.frame(math.nan if ticks is None else ticks * tick, decoded)
@@ -65,11 +72,26 @@ class Feed(Reader):
                     f"overloaded: {self._name} sends more than this box can decode; "
                     "choose a smaller picture or fewer frames a second"
                 )
+            if not skippable:
+                self._await_key_frame(now)
             self.queued, self.behind = self._backlog.queued, self._backlog.seconds > SKIP_SECONDS
             if self.behind and skippable:
                 self.skipped += 1
             elif self._backlog.has_emptied or not skippable:
                 yield packet
+
+    def _await_key_frame(self, now: float) -> None:
+        """Packets that give no picture build on one that was sent before the connection."""
+        self._packet_count += 1
+        waited = now - self._pictured_at
+        if self._packet_count < DECODER_DELAY_PACKETS or waited < KEY_FRAME_SECONDS:
+            return
+        cure = "set the camera's key frame interval to 2 s, and switch its smart codec off"
+        if waited > LONGEST_KEY_FRAME_SECONDS:
+            raise InputError(f"{self._name} sent no key frame in {waited:.0f} s; {cure}")
+        if now - self._explained_at >= 1:
+            self._explained_at = now
+            self.on_wait(f"waiting for a key frame from {self._name}; {cure}")
 
 
 class _Backlog:

@@ -120,6 +120,8 @@ class LiveSource:
         elif message.kind == "columns" and message.text != self.columns_used:
             self.columns_used = message.text
             log.info("%s: measuring %s", self._settings.source, message.text)
+        elif message.kind == "waiting":
+            self._set_fault(redact(message.text))
         elif message.kind == "ended":
             self._next_start = None
         elif message.kind == "warning" and message.text not in self.warnings:

@@ -16,6 +16,7 @@ from respd.core.frame import Frame
 from respd.settings.source import SourceSettings
 
 SETTLE_SECONDS = 3.0  # automatic exposure and focus take about two
+EXPOSURE_AUTO_PRIORITY = 0x009A0903  # when on, a camera lowers its frame rate in dim light
 RIBBON_DRIVERS = ("unicam", "rp1-cfe", "bcm2835-isp", "pispbe")
 
 # The formats that FFmpeg reads, best first: the setting's name for each, and FFmpeg's.
@@ -58,6 +59,7 @@ class Webcam(Feed):
         self._locks = [lock for lock in _LOCKS if getattr(settings, lock.setting)]
         with open_device(self._path) as device:
             mode = _mode_of(device, self._path, settings)
+            device.set(EXPOSURE_AUTO_PRIORITY, 0)
             for lock in self._locks:  # a lock outlives the process that set it
                 any(device.set(lock.switch, value) for value in lock.automatic)
             options = {

@@ -79,6 +79,7 @@ def _open_camera(settings: SourceSettings, depth: bool) -> Reader:
 def _relay(camera: Reader, sender: Sender) -> None:
     """The camera is never closed: that can hang, and the end of the process does it as well."""
     clock = CameraClock()
+    camera.on_wait = lambda cause: sender.tell(WorkerMessage("waiting", cause))
     passed_on, skipped, next_complaint = 0, 0, -math.inf
     for frame in camera:
         now = time.monotonic()

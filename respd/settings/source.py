@@ -75,6 +75,18 @@ class SourceSettings(FileSettings):
     source_password_file: Path | None = None
     """A file that holds the stream's password, or the name of a systemd credential. The user
     goes in the address: `rtsp://user@host/path`."""
+    source_ca_file: Path | None = None
+    """Check an `rtsps://` or `https://` camera against this authority, or against its own
+    self-signed certificate, as PEM."""
+    source_verify_tls: bool | None = None
+    """Check the camera's certificate, by the system's authorities if there is no `source_ca_file`.
+    Default: only with that file, since most cameras sign their own."""
+
+    @property
+    def verifies_tls(self) -> bool:
+        """Whether the camera's certificate is checked."""
+        wish = self.source_verify_tls
+        return self.source_ca_file is not None if wish is None else wish
 
     @property
     def source_kind(self) -> SourceKind:
@@ -113,6 +125,11 @@ class SourceSettings(FileSettings):
                     "the address needs a host, and a port that is a number; if its password "
                     "holds / ? # or [, use source_password_file"
                 )
+            if _splits_password(source):
+                raise ValueError(
+                    "the password seems to hold / ? or #, which would make a piece of it the "
+                    "host; use source_password_file, or write a later @ as %40"
+                )
         return source
 
     @model_validator(mode="after")
@@ -120,7 +137,23 @@ class SourceSettings(FileSettings):
         has_user = self.source_kind == "stream" and urlsplit(self.source).username
         if self.source_password_file and not has_user:
             raise ValueError("a stream's password needs a user in source, as in rtsp://user@host/")
+        is_encrypted = self.source.lower().startswith(("rtsps://", "https://"))
+        if self.verifies_tls and not is_encrypted:
+            raise ValueError("only an rtsps:// or https:// source has a certificate to check")
         return self
+
+
+def _splits_password(address: str) -> bool:
+    """Whether an @ after the host ends a login, and is no part of a path or a query."""
+    parts = urlsplit(address)
+    if ":" not in parts.netloc:
+        return False
+    if "@" in parts.fragment:  # a fragment is never sent, so nobody means one
+        return True
+    host = parts.hostname or ""
+    is_real_host = host == "localhost" or "." in host or ":" in host
+    in_a_key = "@" in parts.query and "=" not in parts.query.partition("@")[0]
+    return in_a_key or ("@" in parts.path + parts.query * (not parts.path) and not is_real_host)
 
 
 def _has_host(address: str) -> bool:

@@ -6,6 +6,7 @@ import psutil
 import pytest
 
 from respd.capture import live as live_module
+from respd.capture import picamera
 from respd.capture.v4l2 import Mode
 from respd.capture.webcam import choose_mode
 from respd.settings.source import SourceSettings
@@ -52,7 +53,7 @@ def test_a_webcam_is_set_to_its_mode_and_locked_once_it_has_settled(dev):
         wait_until(lambda: source.read(1) and source.warnings)
         assert source.warnings == [f"/dev/v4l/{LEFT} has no control for lock_focus"]
     assert dev.log("video0") == [
-        *("exposure_auto=3", "white_auto=1", "YUYV 320x240", "15 fps"),
+        *("slow_in_dim_light=0", "exposure_auto=3", "white_auto=1", "YUYV 320x240", "15 fps"),
         *("exposure_auto=1", "exposure=156", "white_auto=0", "white=156"),
     ]
 
@@ -109,9 +110,31 @@ def test_the_ribbon_camera_is_read_through_rpicam_which_ends_with_it(tmp_path, m
     with live("picamera", lock_focus=True, **SMALL) as source:
         *_, frame = islice(frames(source), 25)  # more lines of chatter than a pipe holds
         assert frame.colour().shape == (288, 384, 3)
-        assert frame.colour()[-1, -1].tolist() == pytest.approx([255, 0, 0], abs=2)
+        assert frame.colour()[-1, -1].tolist() == pytest.approx([200, 0, 0], abs=2)
         (rpicam,) = psutil.Process(source.pid).children()
     wait_until(lambda: not rpicam.is_running() or rpicam.status() == psutil.STATUS_ZOMBIE)
+
+
+IMX219 = """
+    Modes: 'SRGGB10_CSI2P' : 640x480 [206.65 fps - (1000, 752)/1280x960 crop]
+                             1640x1232 [41.85 fps - (0, 0)/3280x2464 crop]
+                             1920x1080 [47.57 fps - (680, 692)/1920x1080 crop]
+                             3280x2464 [21.19 fps - (0, 0)/3280x2464 crop]
+           'SRGGB8' : 1640x1232 [83.70 fps - (0, 0)/3280x2464 crop]
+"""
+
+
+@pytest.mark.parametrize(
+    ("wanted", "chosen"),
+    [
+        ((640, 480, 15), (1640, 1232, 10)),
+        ((1920, 1080, 15), (3280, 2464, 10)),
+        ((640, 480, 60), (1640, 1232, 8)),
+        ((640, 480, 120), (640, 480, 10)),
+    ],
+)
+def test_the_smallest_sensor_mode_with_the_full_view_is_chosen(wanted, chosen):
+    assert picamera.choose_sensor_mode(list(picamera._sensor_modes(IMX219)), *wanted)[:3] == chosen
 
 
 def test_libcamera_s_own_complaint_is_passed_on(tmp_path, monkeypatch):

@@ -1,7 +1,11 @@
 """Network cameras on loopback, and a way to watch what a LiveSource makes of them."""
 
 import base64
+import select
 import signal
+import socket
+import socketserver
+import ssl
 import subprocess
 import threading
 import time
@@ -11,6 +15,7 @@ from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import cv2
 import numpy as np
@@ -67,6 +72,8 @@ class MjpegCamera:
     ) -> None:
         self.picture, self.fps, self.password = picture, fps, password
         self.requests: list[str] = []
+        self.challenge = 'Basic realm="camera"'
+        self.files: dict[str, tuple[str, bytes]] = {}  # by path: the content's type and bytes
         self._flowing = threading.Event()
         self._flowing.set()
         self._server = ThreadingHTTPServer((LOOPBACK, 0), partial(_MjpegHandler, self))
@@ -110,7 +117,10 @@ class _MjpegHandler(BaseHTTPRequestHandler):
         camera.requests.append(self.path)
         login = "Basic " + base64.b64encode(f"admin:{camera.password}".encode()).decode()
         if camera.password and self.headers["Authorization"] != login:
-            self._answer(401, "WWW-Authenticate", 'Basic realm="camera"', [])
+            self._answer(401, "WWW-Authenticate", camera.challenge, [])
+        elif self.path in camera.files:
+            kind, content = camera.files[self.path]
+            self._answer(200, "Content-Type", kind, [content])
         elif self.path == "/cam":
             kind = "multipart/x-mixed-replace; boundary=frame"
             self._answer(200, "Content-Type", kind, camera.parts())
@@ -134,10 +144,22 @@ class _MjpegHandler(BaseHTTPRequestHandler):
 class RtspCamera:
     """`with RtspCamera() as camera` serves a clock face at `camera.url`; see rtsp_server.py."""
 
-    def __init__(self, fps: int = 15, claimed_fps: int | None = None, password: str = "") -> None:
+    def __init__(
+        self,
+        fps: int = 15,
+        claimed_fps: int | None = None,
+        password: str = "",
+        first_key_seconds: int = 0,
+    ) -> None:
         port = free_port()
         self.url = f"rtsp://{LOOPBACK}:{port}/cam"
-        self._arguments = [str(port), str(fps), str(claimed_fps or fps), password]
+        self._arguments = [
+            str(port),
+            str(fps),
+            str(claimed_fps or fps),
+            password,
+            str(first_key_seconds),
+        ]
 
     def __enter__(self) -> "RtspCamera":
         command = ["/usr/bin/python3", str(_RTSP_SERVER), *self._arguments]
@@ -163,3 +185,36 @@ class RtspCamera:
         assert self._process.stdin
         self._process.stdin.write(b"\n")
         self._process.stdin.flush()
+
+
+@contextmanager
+def behind_tls(url: str, folder: Path) -> Iterator[str]:
+    """The camera's encrypted address. Its self-signed certificate is `folder/camera.pem`."""
+    certificate, key = folder / "camera.pem", folder / "camera.key"
+    request = "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=cam"
+    files = ["-addext", f"subjectAltName=IP:{LOOPBACK}", "-keyout", key, "-out", certificate]
+    subprocess.run([*request.split(), *files], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    parts = urlsplit(url)
+
+    def relay(plain: socket.socket, *_: object) -> None:
+        with (
+            suppress(OSError),
+            context.wrap_socket(plain, server_side=True) as near,
+            socket.create_connection((LOOPBACK, parts.port)) as far,
+        ):
+            while True:
+                for ready in select.select([near, far], [], [])[0]:
+                    if not (chunk := ready.recv(65536)):
+                        return
+                    (far if ready is near else near).sendall(chunk)
+
+    server = socketserver.ThreadingTCPServer((LOOPBACK, 0), relay)
+    server.daemon_threads = True
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    try:
+        yield f"{parts.scheme}s://{LOOPBACK}:{server.server_address[1]}{parts.path}"
+    finally:
+        server.shutdown()
+        server.server_close()

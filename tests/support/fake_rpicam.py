@@ -1,4 +1,4 @@
-"""rpicam-vid on a Pi with one ribbon camera, which sees plain red."""
+"""rpicam-vid on a Pi with one ribbon camera, which sees (200, 0, 0), in JPEG's colours."""
 
 import argparse
 import itertools
@@ -20,6 +20,7 @@ for number in ("--camera", "--timeout", "--width", "--height", "--framerate"):
 parser.add_argument("--codec", choices=["yuv420"])
 parser.add_argument("--output", choices=["-"])
 parser.add_argument("--autofocus-mode", choices=["auto"])
+parser.add_argument("--mode", choices=["2304:1296:10"])
 options = parser.parse_args()
 
 if options.list_cameras:
@@ -27,9 +28,11 @@ if options.list_cameras:
     sys.exit()
 if options.camera:
     sys.exit("ERROR: *** selected camera is not available ***")
+if not options.mode:
+    sys.exit("ERROR: the real one would choose its cropped mode")
 pixels = -(-options.width // 128) * 128 * options.height  # rows are padded
 for index in itertools.count():
     print(f"#{index} (15.00 fps) exp 33251.00 ag 2.00 dg 1.00".ljust(4000), file=sys.stderr)
-    sys.stdout.buffer.write(b"\x51" * pixels + b"\x5a" * (pixels // 4) + b"\xf0" * (pixels // 4))
+    sys.stdout.buffer.write(b"\x3c" * pixels + b"\x5e" * (pixels // 4) + b"\xe4" * (pixels // 4))
     sys.stdout.flush()
     time.sleep(1 / options.framerate)

@@ -164,6 +164,7 @@ int ioctl(int fd, unsigned long request, void *argument) {
     case VIDIOC_S_CTRL: { /* a fixed-focus camera */
         const char *name = a->control.id == V4L2_CID_EXPOSURE_AUTO ? "exposure_auto"
             : a->control.id == V4L2_CID_EXPOSURE_ABSOLUTE ? "exposure"
+            : a->control.id == V4L2_CID_EXPOSURE_AUTO_PRIORITY ? "slow_in_dim_light"
             : a->control.id == V4L2_CID_AUTO_WHITE_BALANCE ? "white_auto"
             : a->control.id == V4L2_CID_WHITE_BALANCE_TEMPERATURE ? "white" : NULL;
         if (!name) FAIL(EINVAL);

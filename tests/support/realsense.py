@@ -47,11 +47,11 @@ class SoftD435(SoftwareDevice):
                 COLOUR_OFFSET_METRES if stream == "color" else 0,
             )
 
-    def add_switch(self, sensor, option, default):
+    def add_switch(self, sensor, option, default, most=1):
         """Give a sensor an option, and return a function that reads it."""
         sdk = load_sdk()
         limits = sdk.option_range()
-        limits.min, limits.max, limits.step, limits.default = 0, 1, 1, default
+        limits.min, limits.max, limits.step, limits.default = 0, most, 1, default
         self.sensors[sensor].add_option(getattr(sdk.option, option), limits, True)
         return lambda: self.sensors[sensor].get_option(getattr(sdk.option, option))
 
@@ -96,4 +96,13 @@ class SoftD435(SoftwareDevice):
 
 def plugged_in(*cameras):
     """Stands in for the SDK's context, which lists only what is on the USB bus."""
-    return SimpleNamespace(query_devices=lambda: [camera.device for camera in cameras])
+    return SimpleNamespace(query_devices=lambda: _DeviceList(cameras))
+
+
+class _DeviceList(list):
+    """As in the RSUSB build, taking a camera that is in use (None here) throws."""
+
+    def __getitem__(self, index):
+        if (camera := super().__getitem__(index)) is None:
+            raise RuntimeError("failed to set power state")
+        return camera.device

@@ -1,9 +1,10 @@
 """GStreamer's RTSP server as an H.264 camera. It runs under the system's Python, which has gi.
 
-Arguments: port, frames a second sent, frames a second claimed, password. Each line on stdin makes
-it lose one packet from the middle of a frame.
+Arguments: port, frames a second sent, frames a second claimed, password, and the seconds until a
+new client's first key frame. Each line on stdin makes it lose a packet inside a frame.
 """
 
+import itertools
 import os
 import sys
 import threading
@@ -17,11 +18,14 @@ gi.require_version("GstRtspServer", "1.0")
 from gi.repository import GLib, Gst, GstRtspServer  # noqa: E402
 
 port, fps, claimed_fps, password = sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4]
+first_key_seconds = int(sys.argv[5])
 lose = threading.Event()
+frames_seen = itertools.count()
 PIPELINE = (
     "( appsrc name=camera is-live=true format=time "
     f"caps=video/x-raw,format=I420,width={WIDTH},height={HEIGHT},framerate={claimed_fps}/1 "
-    f"! x264enc tune=zerolatency speed-preset=ultrafast threads=1 key-int-max={fps} pass=quant "
+    f"! x264enc tune=zerolatency speed-preset=ultrafast threads=1 pass=quant "
+    f"key-int-max={fps * (first_key_seconds or 1)} option-string=scenecut=0 "
     "! rtph264pay name=pay0 pt=96 mtu=600 )"
 )
 
@@ -50,10 +54,17 @@ def maybe_lose(pad, info):
     return Gst.PadProbeReturn.DROP
 
 
+def withhold_first_frame(_pad, info):
+    return Gst.PadProbeReturn.OK if next(frames_seen) else Gst.PadProbeReturn.DROP
+
+
 def start(_factory, media):
     pipeline = media.get_element()
     pad = pipeline.get_by_name("pay0").get_static_pad("src")
     pad.add_probe(Gst.PadProbeType.BUFFER_LIST, maybe_lose)
+    if first_key_seconds:
+        encoded = pipeline.get_by_name("pay0").get_static_pad("sink")
+        encoded.add_probe(Gst.PadProbeType.BUFFER, withhold_first_frame)
     threading.Thread(
         target=push_frames, args=(pipeline.get_by_name("camera"),), daemon=True
     ).start()

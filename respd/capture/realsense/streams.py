@@ -1,4 +1,4 @@
-"""A device's sensors, live or recorded, as a series of shots with depth aligned to the picture."""
+"""A device's sensors, live or recorded, as framesets with depth aligned to the picture."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -75,23 +75,23 @@ class Streams:
             sensor.close()
 
     def add(self, frame: Any) -> Iterator[Frameset]:
-        """The shots that this frame completes. A frame that comes twice is dropped."""
+        """The framesets that this frame completes. A frame that comes twice is dropped."""
         profile, identity = frame.profile, (frame.frame_number, frame.timestamp)
         if self._last.get(profile.unique_id()) == identity:
             return
         self._last[profile.unique_id()] = identity
         if self._pairing:
             for pair in self._pairing.add(frame, profile.stream_type().name == "depth"):
-                yield self._shot(*pair)
+                yield self._frameset(*pair)
         else:
-            yield self._shot(frame, frame if self._depth else None)
+            yield self._frameset(frame, frame if self._depth else None)
 
     def finish(self) -> Iterator[Frameset]:
-        """The shots that were still waiting for depth."""
+        """The framesets that were still waiting for depth."""
         for pair in self._pairing.finish() if self._pairing else ():
-            yield self._shot(*pair)
+            yield self._frameset(*pair)
 
-    def _shot(self, picture: Any, depth: Any | None) -> Frameset:
+    def _frameset(self, picture: Any, depth: Any | None) -> Frameset:
         number, time = (depth.frame_number, depth.timestamp) if depth else (0, picture.timestamp)
         stamps = Stamps(picture.frame_number, number, picture.timestamp, time)
         if self._aligner is None:

@@ -6,9 +6,10 @@ import threading
 from contextlib import contextmanager
 from itertools import islice
 
+import numpy as np
 import pytest
 
-from respd.capture.realsense import camera, list_devices, open_realsense
+from respd.capture.realsense import camera, exposure, list_devices, open_realsense
 from respd.core.errors import InputError
 from respd.settings.source import SourceSettings
 from tests.support.realsense import BLOCK_MM, SoftD435, plugged_in
@@ -106,3 +107,32 @@ def test_without_the_extra_the_message_says_how_to_get_it(tmp_path):
     assert "pip install '.[realsense]'" in run.stderr
     assert "Raspberry Pi" in run.stderr
     assert "Traceback" not in run.stderr
+
+
+def test_a_camera_that_is_in_use_does_not_hide_the_other():
+    with watching(SoftD435("2"), ["color"], None, depth=False, source="realsense:2") as reader:
+        assert next(iter(reader)).colour
+    for source, message in ("realsense:1", "failed to set power state"), ("realsense", "several"):
+        with pytest.raises(InputError, match=message):
+            context = plugged_in(None, SoftD435("2"))
+            camera.RealSenseCamera(context, SourceSettings(source=source), False)
+
+
+@pytest.mark.parametrize(("needed", "locks"), [(40, True), (600, True), (5000, False)])
+def test_a_locked_exposure_keeps_the_brightness_or_stays_automatic(monkeypatch, needed, locks):
+    monkeypatch.setattr(camera, "SETTLE_SECONDS", 0)
+    monkeypatch.setattr(exposure, "STEP_SECONDS", 0.3)
+    device = SoftD435()
+    automatic = device.add_switch("RGB Camera", "enable_auto_exposure", 0)
+    manual = device.add_switch("RGB Camera", "exposure", 156, most=10_000)
+
+    def send(stream, number):
+        level = 100 if automatic() else min(255, 100 * manual() / needed)
+        pixels = np.full((120, 160, 3), level, np.uint8)
+        device.push(device.streams[stream], pixels, number, 1000 + number * 1000 / 15)
+
+    device.send = send
+    with watching(device, ["color"], depth=False, lock_exposure=True) as reader:
+        next(frame for frame in reader if reader._exposure.done)
+    assert automatic() != locks and len(reader.warnings) != locks
+    assert not locks or manual() == pytest.approx(needed, rel=0.12)
