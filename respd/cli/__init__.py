@@ -11,19 +11,20 @@ from respd import __version__
 from respd.cli.heap import keep_heap_flat
 from respd.core.errors import RespdError
 
-COMMANDS = (
-    "run",
-    "analyze",
-    "check",
-    "demo",
-    "cameras",
-    "init",
-    "doctor",
-    "watch",
-    "send",
-    "report",
-    "convert",
-)
+# Each one's line in `respd --help`, which must not have to import them.
+COMMANDS = {
+    "run": "Run the daemon. SIGHUP reloads the config.",
+    "analyze": "Measure the breathing in a file, and say which alarms it would have raised.",
+    "check": "List every fault in the config. Exit 78 if there is one.",
+    "demo": "Run the daemon on a simulated kennel, and show what a hub would receive.",
+    "cameras": "List this box's cameras, with the `source` line for each and its modes.",
+    "init": "Write a working config, from a few questions or from these options.",
+    "doctor": "Check the config, broker, box and cameras, and say what to do.",
+    "watch": "Show every kennel on the broker, alarms first.",
+    "send": "Send a command to a monitor.",
+    "report": "Write a page on a patient's night.",
+    "convert": "Print a respd config with the settings of RealtimeBreathing's config.txt.",
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,14 +53,22 @@ def _with_plain_flags(command: Any) -> Any:
 
 def main() -> None:
     """Run the command that was asked for. Only its module is imported, to start fast and small."""
+    if sys.argv[1:] == ["--version"]:  # typer would load pydantic to parse the flag
+        print(f"respd {__version__}")
+        return
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may hold what the terminal cannot show
         sys.stdout.reconfigure(errors="backslashreplace")
     keep_heap_flat()
-    app = typer.Typer(add_completion=False, no_args_is_help=True)
+    asked = next((word for word in sys.argv[1:] if not word.startswith("-")), None)
+    # Without a command there is only a list to print, and rich would take as long as all the rest.
+    plain: dict[str, Any] = {} if asked else {"rich_markup_mode": None}
+    app = typer.Typer(add_completion=False, no_args_is_help=True, **plain)
     app.callback()(_root)
-    asked = [name for name in sys.argv[1:2] if name in COMMANDS]
-    for name in asked or COMMANDS:
-        app.command(name)(import_module(f"respd.cli.{name}").command)
+    for name, summary in COMMANDS.items():
+        if name == asked:
+            app.command(name)(import_module(f"respd.cli.{name}").command)
+        else:
+            app.command(name, short_help=summary)(lambda: None)
     try:
         _with_plain_flags(typer.main.get_command(app))(prog_name="respd")
     except RespdError as error:

@@ -7,12 +7,16 @@ from typing import Annotated, Any
 
 import typer
 
-from respd.config.loading import DEFAULT_PATH, load_config
+from respd.config.document import parse_document
+from respd.config.file import DEFAULT_PATH, read_config_text
 from respd.config.overrides import apply_overrides
+from respd.config.schema import schema_of
+from respd.config.validation import validate
 from respd.core.errors import ConfigError
 from respd.outputs.mqtt.client import Link
 from respd.outputs.mqtt.failures import BrokerError
 from respd.settings.mqtt import MqttSettings
+from respd.settings.section import Section
 
 BrokerConfig = Annotated[
     Path | None,
@@ -51,7 +55,7 @@ def find_broker(
         config = DEFAULT_PATH
     table: dict[str, Any] = {}
     if config is not None:
-        if (configured := load_config(config).mqtt) is None:
+        if (configured := _configured_broker(config)) is None:
             raise ConfigError(f"{config} has no [mqtt] table; name the broker with --host")
         table = configured.model_dump(exclude_unset=True)
     if host is not None:
@@ -60,6 +64,21 @@ def find_broker(
         key: value for key, value in {"host": host, "port": port}.items() if value is not None
     }
     return apply_overrides(MqttSettings, table, keys or [])
+
+
+class _BrokerTable(Section):
+    mqtt: MqttSettings
+
+
+def _configured_broker(path: Path) -> MqttSettings | None:
+    """The `[mqtt]` table alone, since the monitors' settings would load the vision libraries."""
+    document = parse_document(read_config_text(path), schema_of(_BrokerTable))
+    table = validate(_BrokerTable, {"mqtt": document.tables.get("mqtt")})
+    if isinstance(table, _BrokerTable) and not document.faults:
+        return table.mqtt
+    from respd.config.loading import load_config  # it lists every fault with its line
+
+    return load_config(path).mqtt
 
 
 def connect(settings: MqttSettings, topics: Sequence[str]) -> Link:

@@ -4,6 +4,8 @@ import sys
 
 from respd.cli.options import ConfigOverrides, ConfigPath
 from respd.config.loading import DEFAULT_PATH, check_config
+from respd.settings.subject import SubjectSettings
+from respd.setup.in_force import settings_in_force
 
 
 def command(config: ConfigPath = DEFAULT_PATH, overrides: ConfigOverrides = None) -> None:
@@ -13,8 +15,17 @@ def command(config: ConfigPath = DEFAULT_PATH, overrides: ConfigOverrides = None
         print(f"warning: {warning}", file=sys.stderr)
     print(f"{config} has no faults. Box {checked.config.box}:")
     for name, monitor in checked.config.monitor.items():
-        limits = monitor.limits
-        print(
-            f"  {name}: {monitor.profile}, {monitor.method}; alarms under {limits.rate_low:g}/min, "
-            f"over {limits.rate_high:g}/min, and after {limits.apnea_seconds:g} s without a breath"
-        )
+        in_force, remark = settings_in_force(checked.config.state_dir, name, monitor)
+        print(f"  {name}: {in_force.profile}, {monitor.method}; {_alarms(in_force)}")
+        if (in_force.profile, in_force.limits) != (monitor.profile, monitor.limits):
+            print(f"    set by a command; the file has {monitor.profile}, {_alarms(monitor)}")
+        if remark:
+            print(f"    {remark}")
+
+
+def _alarms(settings: SubjectSettings) -> str:
+    limits = settings.limits
+    return (
+        f"alarms under {limits.rate_low:g}/min, over {limits.rate_high:g}/min, "
+        f"and after {limits.apnea_seconds:g} s without a breath"
+    )

@@ -21,13 +21,17 @@ from respd.setup.first_config import (
     NTFY,
     PAGE_PORT,
     Answers,
+    Draft,
+    draft_addition,
     draft_config,
+    free_name,
     password_path,
     push_address,
     save,
 )
 
 Option = typer.Option
+Check = Callable[[Answers], object]  # raises ConfigError
 
 
 def command(
@@ -36,7 +40,9 @@ def command(
         str | None,
         Option(metavar="CAMERA", help="With this, nothing is asked. See `respd cameras`."),
     ] = None,
-    name: Annotated[str, Option(metavar="NAME", help="The monitor's name.")] = "kennel-1",
+    name: Annotated[
+        str | None, Option(metavar="NAME", help="The monitor's name. Default: the next kennel-N.")
+    ] = None,
     profile: Annotated[
         str, Option(metavar="NAME", help=f"The patient: {', '.join(PROFILES)}.")
     ] = "dog",
@@ -63,12 +69,24 @@ def command(
         Option(metavar="ADDRESS", help="Push alarms to this Apprise address; `ntfy` makes one."),
     ] = None,
     clips: Annotated[bool, Option("--clips", help="Save a video of each alarm.")] = False,
+    add: Annotated[
+        bool, Option("--add", help="Add a camera to the config, and keep the rest of it.")
+    ] = False,
 ) -> None:
     """Write a working config, from a few questions or from these options."""
     if config.is_dir():
         raise RespdError(f"{config} is a folder; --config takes the name of a file")
+    if add:
+        of_the_box = (box, mqtt_port, mqtt_user, mqtt_password_file, page, notify, clips)
+        if any(of_the_box) or mqtt_host != "localhost":
+            raise ConfigError("--add takes only --source, --name, --profile and --method")
+        camera = source or "", name or free_name(config), profile, method
+        _add_camera(Answers(*camera, None, None, None, None, None, page=False), config)
+        return
     if source is None and not force and os.path.lexists(config):
-        force = typer.confirm(f"{config} exists. Replace it, and keep a copy?", abort=True)
+        question = f"{config} exists (--add adds a camera to it). Replace it, and keep a copy?"
+        force = typer.confirm(question, abort=True)
+    name = "kennel-1" if name is None else name
     password = read_secret(mqtt_password_file) if mqtt_password_file else None
     answers = Answers(
         source or "", name, profile, method, box, mqtt_host, mqtt_port, mqtt_user, password, page
@@ -80,12 +98,9 @@ def command(
     drafts = draft_config(answers, config)
     for draft in reversed(drafts):
         if os.path.lexists(draft.path) and not force:
-            raise RespdError(f"{draft.path} exists; --force replaces it, and keeps a copy")
-    for draft in drafts:
-        backup = save(draft)
-        print(f"Wrote {draft.path}" + (f" (the old one is now {backup.name})" if backup else ""))
-    for warning in check_config(config).warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+            cure = "--force replaces it and keeps a copy, and --add adds a camera"
+            raise RespdError(f"{draft.path} exists; {cure}")
+    _write(drafts, config)
     if answers.page:
         file = shlex.quote(str(password_path(config, "page")))
         print(f"The status page will be on port {PAGE_PORT}. To see its password: sudo cat {file}")
@@ -98,6 +113,42 @@ def command(
         print(f"Next: respd doctor --config {shlex.quote(str(config))}, then respd run with it")
 
 
+def _add_camera(answers: Answers, config: Path) -> None:
+    if not answers.source:
+        answers = _ask_about_monitor(answers, lambda given: draft_addition(given, config))
+    _write(draft_addition(answers, config), config)
+    print("Next: sudo systemctl reload respd" if config == DEFAULT_PATH else "Next: reload respd")
+
+
+def _write(drafts: list[Draft], config: Path) -> None:
+    for draft in drafts:
+        backup = save(draft)
+        print(f"Wrote {draft.path}" + (f" (the old one is now {backup.name})" if backup else ""))
+    for warning in check_config(config).warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _ask(answers: Answers, question: Callable[[Answers], Answers], check: Check) -> Answers:
+    """Until the answer is usable, so that one slip does not cost all the others."""
+    while True:
+        answered = question(answers)
+        try:
+            check(answered)
+        except ConfigError as error:
+            print(error)
+        else:
+            return answered
+
+
+def _ask_about_monitor(answers: Answers, check: Check) -> Answers:
+    check(replace(answers, source="any.mp4"))  # no answer could mend a wrong option
+    patient = f"Patient ({', '.join(PROFILES)})"
+    answers = _ask(answers, lambda a: replace(a, source=_ask_for_camera()), check)
+    name = "Name of the kennel or bed"
+    answers = _ask(answers, lambda a: replace(a, name=typer.prompt(name, a.name)), check)
+    return _ask(answers, lambda a: replace(a, profile=typer.prompt(patient, a.profile)), check)
+
+
 def _with_broker(answers: Answers, address: str) -> Answers:
     host, port = split_address(address.strip(), answers.mqtt_port)
     return replace(answers, mqtt_host=None if host.lower() == "none" else host, mqtt_port=port)
@@ -106,24 +157,14 @@ def _with_broker(answers: Answers, address: str) -> Answers:
 def _interview(answers: Answers, config: Path) -> Answers:
     """Each option that was given is the default answer."""
 
-    def ask(question: Callable[[Answers], Answers]) -> None:
-        """Until the answer is usable, so that one slip does not cost all the others."""
-        nonlocal answers
-        while True:
-            answered = question(answers)
-            try:
-                draft_config(answered, config)
-            except ConfigError as error:
-                print(error)
-            else:
-                answers = answered
-                return
+    def check(given: Answers) -> None:
+        draft_config(given, config)
 
-    draft_config(replace(answers, source="0"), config)  # no answer could mend a wrong option
-    patient = f"Patient ({', '.join(PROFILES)})"
-    ask(lambda a: replace(a, source=_ask_for_camera()))
-    ask(lambda a: replace(a, name=typer.prompt("Name of the kennel or bed", a.name)))
-    ask(lambda a: replace(a, profile=typer.prompt(patient, a.profile)))
+    def ask(question: Callable[[Answers], Answers]) -> None:
+        nonlocal answers
+        answers = _ask(answers, question, check)
+
+    answers = _ask_about_monitor(answers, check)
     ask(lambda a: _with_broker(a, typer.prompt("MQTT broker, or none", a.mqtt_host or "none")))
     if answers.mqtt_host:
         ask(_ask_for_login)

@@ -70,30 +70,30 @@ def command(
 
 def _follow(settings: MqttSettings, link: Link | None) -> Iterator[_View]:
     """A view each second and at each alarm, through any outage."""
-    board = FleetView()
+    fleet = FleetView()
     while True:
         try:
             link = link or connect(settings, TOPICS)
             while True:
-                _listen(link, board, until=time.monotonic() + REDRAW_SECONDS)
-                yield _View(board.rows(time.monotonic()), None)
+                _listen(link, fleet, until=time.monotonic() + REDRAW_SECONDS)
+                yield _View(fleet.rows(time.monotonic()), None)
         except RespdError as error:
             fault = str(error)
         finally:
             if link:
                 link.close()
         link = None
-        board.lose_broker()
-        yield _View(board.rows(time.monotonic()), fault)
+        fleet.lose_broker()
+        yield _View(fleet.rows(time.monotonic()), fault)
         time.sleep(RETRY_SECONDS)
 
 
-def _listen(link: Link, board: FleetView, until: float) -> None:
+def _listen(link: Link, fleet: FleetView, until: float) -> None:
     urgent = False
     while not urgent and (left := until - time.monotonic()) > 0:
         while messages := link.receive(left):  # catch up before drawing, which is slower
             now = time.monotonic()
-            urgent |= sum(board.take(message, now) for message in messages) > 0
+            urgent |= sum(fleet.take(message, now) for message in messages) > 0
             left = 0
             if now > until:
                 break
@@ -135,11 +135,11 @@ def _number(value: float | None) -> str:
 
 
 def _print_changes(views: Iterator[_View]) -> None:
-    told: set[str] = set()
+    printed: set[str] = set()
     for view in views:
         lines = [f"no broker: {view.fault}"] if view.fault else []
         lines += [f"{r.box} {r.monitor}: {r.level}{r.alert and f': {r.alert}'}" for r in view.rows]
         for line in lines:
-            if line not in told:
+            if line not in printed:
                 print(time.strftime("%H:%M:%S"), safe_line(line), flush=True)
-        told = set(lines)
+        printed = set(lines)

@@ -4,17 +4,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from respd.capture.text import read_text
 from respd.config.advice import advise
 from respd.config.document import Document, Fault, parse_document
+from respd.config.file import DEFAULT_PATH as DEFAULT_PATH
+from respd.config.file import LARGEST_CONFIG_BYTES as LARGEST_CONFIG_BYTES
+from respd.config.file import read_config_text
 from respd.config.model import Config
 from respd.config.overrides import overridden
 from respd.config.schema import schema_of
 from respd.config.validation import dotted, validate
-from respd.core.errors import ConfigError, InputError, RespdError
+from respd.core.errors import ConfigError, RespdError
 
-DEFAULT_PATH = Path("/etc/respd/respd.toml")
-LARGEST_CONFIG_BYTES = 256 * 1024  # 64 monitors with every key set take a third of this
 MOST_FAULTS_LISTED = 50  # past this it is some other kind of file
 
 
@@ -38,7 +38,7 @@ def check_config(path: Path, overrides: Iterable[str] = (), *, models: bool = Fa
     leaves that to each monitor and address, so that one that is wrong does not stop the others.
     """
     schema = schema_of(Config)
-    document = parse_document(_read(path), schema)
+    document = parse_document(read_config_text(path), schema)
     config = validate(Config, overridden(document.tables, overrides, schema))
     if isinstance(config, Config):
         found = [*_wrong_models(config), *_wrong_addresses(config)] if models else []
@@ -49,14 +49,6 @@ def check_config(path: Path, overrides: Iterable[str] = (), *, models: bool = Fa
     faults = document.faults + [fault for fault in found if not _is_echo(fault, document)]
     count = f"{len(faults)} fault{'s' * (len(faults) > 1)} in {path}"
     raise ConfigError("\n".join([count, *_listed(path, document, faults)[:MOST_FAULTS_LISTED]]))
-
-
-def _read(path: Path) -> str:
-    try:
-        return read_text(path, LARGEST_CONFIG_BYTES)
-    except InputError as error:
-        is_missing = isinstance(error.__context__, FileNotFoundError)
-        raise ConfigError(f"{error}{'; `respd init` writes a config' * is_missing}") from None
 
 
 def _wrong_models(config: Config) -> Iterator[Fault]:

@@ -8,8 +8,6 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from respd.methods.registry import METHODS
-
 Schema = dict[str, Any]
 KeyPath = tuple[str, ...]
 
@@ -34,8 +32,11 @@ def _inline(node: Any, definitions: Schema) -> Any:
     kinds = [kind for kind in node.pop("anyOf", ()) if kind.get("type") != "null"]
     if kinds:
         node = (kinds[0] if len(kinds) == 1 else {"anyOf": kinds}) | node
-    if {"method", *METHODS} <= node.get("properties", {}).keys():
-        node["properties"]["method"]["enum"] = list(METHODS)
+    if "method" in node.get("properties", {}):
+        from respd.methods.registry import METHODS  # it loads OpenCV, so only a monitor's table may
+
+        if set(METHODS) <= node["properties"].keys():
+            node["properties"]["method"]["enum"] = list(METHODS)
     return node
 
 

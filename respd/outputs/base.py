@@ -4,13 +4,15 @@ from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from respd.core.arrays import Picture
 from respd.core.evidence import Wave
 from respd.core.reading import AlarmStatus, Event, Reading
-from respd.methods.registry import ChainSettings
 from respd.settings.commands import Command
+
+if TYPE_CHECKING:  # the methods load OpenCV, for which `send` and `watch` have no use
+    from respd.methods.registry import ChainSettings
 
 HOT_C = 80.0  # a Raspberry Pi starts to slow down here
 LOW_DISK_MB = 100.0  # days of history and journal, so there is time to act
@@ -29,7 +31,7 @@ class Report:
     alarms: AlarmStatus
     events: tuple[Event, ...]
     wave: Wave | None  # its times are on the scale of `reading.t`
-    settings: ChainSettings  # in force now, with what commands have changed
+    settings: "ChainSettings"  # in force now, with what commands have changed
     patient: int = 1  # counts up at each `admit` and `reset`, and survives a restart
     fps: float = 0.0  # frames measured in the last seconds
     frames_lost: int = 0  # since the daemon started
@@ -82,7 +84,7 @@ class DaemonHandle(Protocol):
     def box(self) -> str:
         """The box's name."""
 
-    def monitors(self) -> Mapping[str, ChainSettings]:
+    def monitors(self) -> Mapping[str, "ChainSettings"]:
         """The monitors that run now, and the settings in force."""
 
     def picture(self, monitor: str) -> Picture | None:

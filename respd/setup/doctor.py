@@ -19,6 +19,7 @@ from respd.outputs.mqtt import payloads
 from respd.outputs.mqtt.delivery import check_delivery
 from respd.setup.findings import Diagnosis, judge_box, judge_monitor
 from respd.setup.first_config import SERVICE_STATE_DIR
+from respd.setup.journald import judge_journal
 from respd.setup.push_checks import judge_pushes
 
 LOOK_SECONDS = 0.5
@@ -49,7 +50,7 @@ def examine(path: Path, seconds: float, *, push: bool = False) -> Iterator[Secti
     status = read_status(folder)
     health = Health(**status["health"]) if status else read_health(folder)
     ways_out = [*_broker(config, health), *judge_pushes(config, health, try_them=push)]
-    yield "Box", [_service(status, folders), *ways_out, *judge_box(health)]
+    yield "Box", [_service(status, folders), *ways_out, *judge_box(health), *judge_journal()]
 
     if status:
         monitors = _watch(lambda: read_status(folder) or status, seconds)

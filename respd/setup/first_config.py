@@ -3,7 +3,9 @@
 import grp
 import os
 import secrets
+import stat
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -12,11 +14,14 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from respd.capture.secrets import redact
-from respd.config.loading import DEFAULT_PATH
+from respd.config.document import parse_document
+from respd.config.file import read_config_text
+from respd.config.loading import DEFAULT_PATH, load_config
 from respd.config.model import Config
 from respd.config.overrides import apply_overrides
-from respd.config.schema import as_key, as_toml
+from respd.config.schema import as_key, as_toml, schema_of
 from respd.core.errors import ConfigError, RespdError
+from respd.outputs.storage import file_name
 
 SERVICE_GROUP = "respd"
 SERVICE_STATE_DIR = Path("/var/lib/respd")
@@ -73,14 +78,7 @@ def draft_config(answers: Answers, path: Path) -> list[Draft]:
         drafts.append(Draft(file, password + "\n", secret=True))
         return str(file)
 
-    source, source_password = _without_password(answers.source.strip())
-    is_local_file = not source.startswith("/") and Path(source).is_file()
-    monitor = {
-        "source": str(Path(source).absolute()) if is_local_file else source,
-        "source_password_file": source_password and kept_apart("camera", source_password),
-        "profile": answers.profile.lower(),
-        "method": answers.method.lower(),
-    }
+    monitor = _monitor_table(answers, lambda password: kept_apart("camera", password))
     state_dir = str(SERVICE_STATE_DIR) if path == DEFAULT_PATH else None
     tables: dict[tuple[str, ...], dict[str, Any]] = {
         (): {"box": answers.box, "state_dir": state_dir}
@@ -107,8 +105,39 @@ def draft_config(answers: Answers, path: Path) -> list[Draft]:
     _check(tables)
     _check_addresses(answers.notify)
     # A push address holds a token, as some cameras' paths do. Then the config itself is a secret.
-    secret = redact(source) != source or bool(answers.notify)
+    secret = _holds_token(monitor) or bool(answers.notify)
     return [*drafts, Draft(path, _as_text(tables), secret)]
+
+
+def draft_addition(answers: Answers, path: Path) -> list[Draft]:
+    """The camera's password file, then the config as it is with one more monitor at its end."""
+    text, monitors = read_config_text(path), load_config(path).monitor
+    drafts = []
+
+    def kept_apart(password: str) -> str:
+        file = password_path(path, f"camera-{file_name(answers.name)}")
+        drafts.append(Draft(file, password + "\n", secret=True))
+        return str(file)
+
+    monitor = _monitor_table(answers, kept_apart)
+    if answers.name in monitors:
+        raise ConfigError(f"{path} has a monitor {answers.name!r} already; choose another --name")
+    text = "\n".join([text.rstrip("\n"), *_table_lines(("monitor", answers.name), monitor), ""])
+    document = parse_document(text, schema_of(Config))
+    if document.faults:
+        raise ConfigError(f"cannot add to {path}: {document.faults[0].message}")
+    added = apply_overrides(Config, document.tables, ()).monitor[answers.name]
+    for name, other in monitors.items():
+        if other.source == added.source and added.source_kind not in ("file", "stream"):
+            raise ConfigError(f"the monitor {name!r} has that camera already")
+    is_private = not path.stat().st_mode & stat.S_IROTH
+    return [*drafts, Draft(path, text, is_private or _holds_token(monitor))]
+
+
+def free_name(path: Path) -> str:
+    """The first of `kennel-1`, `kennel-2` and so on that the config does not have."""
+    taken = load_config(path).monitor
+    return next(name for number in count(1) if (name := f"kennel-{number}") not in taken)
 
 
 def save(draft: Draft) -> Path | None:
@@ -131,6 +160,21 @@ def save(draft: Draft) -> Path | None:
         cure = "; use sudo, or choose a file with --config" * isinstance(error, PermissionError)
         raise RespdError(f"cannot write {path}: {error.strerror}{cure}") from None
     return backup
+
+
+def _monitor_table(answers: Answers, keep_apart: Callable[[str], str]) -> dict[str, Any]:
+    source, password = _without_password(answers.source.strip())
+    is_local_file = not source.startswith("/") and Path(source).is_file()
+    return {
+        "source": str(Path(source).absolute()) if is_local_file else source,
+        **({"source_password_file": keep_apart(password)} if password else {}),
+        "profile": answers.profile.lower(),
+        "method": answers.method.lower(),
+    }
+
+
+def _holds_token(monitor: dict[str, Any]) -> bool:
+    return bool(redact(monitor["source"]) != monitor["source"])
 
 
 def _give_to_service(path: Path) -> bool:
@@ -169,12 +213,15 @@ def _check_addresses(urls: tuple[str, ...]) -> None:
             raise ConfigError(f"notify.urls: address {number} is not one that Apprise can use")
 
 
+def _table_lines(name: tuple[str, ...], keys: dict[str, Any]) -> list[str]:
+    heading = ["", f"[{'.'.join(map(as_key, name))}]"] if name else []
+    return heading + [f"{key} = {as_toml(value)}" for key, value in keys.items()]
+
+
 def _as_text(tables: dict[tuple[str, ...], dict[str, Any]]) -> str:
     lines = ["# Settings of respd. docs/configuration.md lists every key."]
     for name, keys in tables.items():
-        if name:
-            lines += ["", f"[{'.'.join(map(as_key, name))}]"]
-        lines += [f"{key} = {as_toml(value)}" for key, value in keys.items()]
+        lines += _table_lines(name, keys)
     lines += [
         "# A profile's limits are only a start. A vet sets rate_low, rate_high and apnea_seconds.",
         "",

@@ -10,6 +10,7 @@ from respd.config.model import MonitorSettings
 from respd.core.reading import Reading
 from respd.outputs.base import Health
 from respd.setup.findings import judge_box, judge_monitor
+from respd.setup.journald import judge_journal
 from respd.simulate.rhythm import Rhythm
 from tests.support.broker import Broker, Subscriber, free_port
 from tests.support.cameras import MjpegCamera
@@ -28,14 +29,15 @@ def doctor(config, *options):
     return run.returncode, {heading: " ".join(text.split()) for heading, text in sections}
 
 
-def test_what_init_writes_passes_and_the_trial_publishes_nothing(tmp_path, monkeypatch):
+def test_what_init_writes_passes_and_the_trial_publishes_no_reading(tmp_path, monkeypatch):
     monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
     config = tmp_path / "respd.toml"
     with Broker(tmp_path) as broker, Subscriber(broker.port) as hub:
         broker_options = ("--mqtt-host", "127.0.0.1", "--mqtt-port", broker.port)
         respd("init", "--config", config, "--source", clip("steady"), *broker_options)
         code, report = doctor(config)
-        assert not hub.messages and not (tmp_path / "state").exists()
+        assert [(m.topic.rpartition("/")[2], m.retain) for m in hub.messages] == [("health", False)]
+        assert not (tmp_path / "state").exists()
     assert code == 0, report
     assert "warning service not running" in report["Box"] and "ok broker" in report["Box"]
     monitor = report["Monitor kennel-1"]
@@ -108,3 +110,35 @@ def test_each_trouble_of_a_monitor_has_a_cure(settings, seen, words):
     findings = judge_monitor(MonitorSettings(source="0", **settings), well | seen)
     (finding,) = (finding for finding in findings if finding.level != "ok")
     assert finding.cure and words in finding.text + finding.cure
+
+
+VOLATILE = {"usr/lib/systemd/journald.conf.d/40-rpi.conf": "[Journal]\nStorage=volatile\n"}
+
+
+@pytest.mark.parametrize(
+    ("files", "level"),
+    [
+        ({}, "warning"),
+        ({"var/log/journal/x": "", "etc/systemd/journald.conf": "#Storage=volatile"}, "ok"),
+        ({"var/log/journal/x": "", "etc/systemd/journald.conf": "Storage=volatile"}, "warning"),
+        (VOLATILE | {"etc/systemd/journald.conf": "Storage=persistent"}, "warning"),
+        (VOLATILE | {"etc/systemd/journald.conf.d/90-keep.conf": "Storage=persistent"}, "ok"),
+    ],
+)
+def test_a_journal_in_memory_is_a_warning(tmp_path, files, level):
+    for name, text in (files | {"run/systemd/system/x": ""}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert [finding.level for finding in judge_journal(tmp_path)] == [level]
+
+
+def test_a_broker_that_drops_every_publish_is_a_fault(tmp_path):
+    (tmp_path / "rules").write_text("topic read #\n")
+    monitors = {"dog": {"source": tmp_path / "unplugged"}}
+    with (
+        Broker(tmp_path, f"allow_anonymous true\nacl_file {tmp_path}/rules") as broker,
+        Daemon(tmp_path, monitors, broker.port) as daemon,
+    ):
+        daemon.wait_for_log("alarms may not reach the hub")
+        _, report = doctor(daemon.config, "--seconds", 1)
+    assert re.search("fault broker .* does not come back from the broker", report["Box"])

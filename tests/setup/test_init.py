@@ -80,3 +80,20 @@ def test_wrong_answers_write_nothing(path):
     run = respd("init", "--config", path, "--source", "ftp://a:hunter2@b", "--profile", "dgo")
     assert run.returncode == 78 and not path.parent.exists()
     assert "rtsp://" in run.stderr and '"dog"' in run.stderr and "hunter2" not in run.stderr
+
+
+def test_cameras_are_added_and_the_rest_of_the_file_stays(path):
+    respd("init", "--config", path, "--source", "rtsp://admin:one@cam.invalid/1")
+    path.write_text(path.read_text() + "rate_high = 33  # the vet's\n")
+    path.chmod(0o600)
+    before, adding = path.read_text(), ("init", "--config", path, "--add")
+    run = respd(*adding, "--source", "rtsp://admin:two@cam.invalid/2", "--profile", "cat")
+    assert run.returncode == 0, run.stderr
+    assert respd(*adding, input=f"picamera\nkennel-1\n{ODD_NAME}\nrabbit\n").returncode == 0
+    monitors = load_config(path).monitor
+    assert path.read_text().startswith(before) and is_private(path)
+    assert [m.profile for m in monitors.values()] == ["dog", "cat", "rabbit"]
+    assert list(monitors) == ["kennel-1", "kennel-2", ODD_NAME]
+    passwords = [monitors[f"kennel-{n}"].source_password_file.read_text() for n in (1, 2)]
+    assert passwords == ["one\n", "two\n"]
+    assert "has that camera already" in respd(*adding, "--source", "picamera").stderr

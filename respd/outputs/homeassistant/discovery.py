@@ -22,6 +22,8 @@ _ALARM_ATTRIBUTES = """{{ {
   'message': value_json.details | map(attribute='message') | join(' '),
   'situation': (value_json.active + value_json.details | map(attribute='priority') | list
     + ['acknowledged' if value_json.acknowledged else 'open']) | join(' '),
+  'paused': value_json.paused > 0 or value_json.get('discharged', false),
+  'patient': value_json.get('name'),
   'command_topic': COMMAND_TOPIC,
 } | tojson }}"""
 

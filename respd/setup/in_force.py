@@ -1,0 +1,27 @@
+"""A monitor's settings as the daemon would have them: the file's, under what commands have set."""
+
+import json
+from pathlib import Path
+
+from respd.alarms.admission import Admission
+from respd.config.model import MonitorSettings
+from respd.outputs.storage import file_name
+
+
+def settings_in_force(
+    state_dir: Path, name: str, configured: MonitorSettings
+) -> tuple[MonitorSettings, str | None]:
+    """With a remark if the saved state could not be read. The folder is left untouched."""
+    path = state_dir / "monitors" / f"{file_name(name)}.json"
+    try:
+        memory = json.loads(path.read_bytes())["content"]["memory"]
+        saved = {key: memory[key] for key in Admission.model_fields if key in memory}
+        return Admission.model_validate(saved).in_force(configured), None
+    except (FileNotFoundError, NotADirectoryError):
+        return configured, None
+    except OSError as error:
+        cure = "; use sudo" * isinstance(error, PermissionError)
+        cause = f"{error.strerror}{cure}"
+    except (ValueError, LookupError, TypeError, RecursionError):
+        cause = "it is damaged"
+    return configured, f"a command may have set other limits: cannot read {path} ({cause})"
