@@ -13,10 +13,12 @@ from respd.config.model import Config
 from respd.config.passwords import passwords
 from respd.core.errors import ConfigError
 from respd.daemon.daemon import Daemon
+from respd.daemon.engine_builder import build_in_background
 from respd.daemon.folder import claim
 from respd.daemon.sd_notify import Notifier
 from respd.daemon.status import offer_status
 from respd.outputs.journal import keep_secret
+from respd.vision import runtime
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +29,7 @@ def serve(read_config: Callable[[], Checked]) -> None:
     """Run until SIGTERM or SIGINT. `read_config` is called again at each SIGHUP."""
     signals = _catch_signals()
     systemd = Notifier()
+    runtime.engine_builder = build_in_background
     config = _adopt(read_config())
     claim(config.state_dir)
     with closing(Daemon(config)) as ward, offer_status(ward.state_dir, ward.describe):
