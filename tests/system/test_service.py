@@ -141,7 +141,12 @@ def test_the_unit_verifies_and_its_exposure_is_three_or_less(installed):
 
 @pytest.mark.parametrize(
     ("group", "answer"),
-    [("video", "No such device"), ("plugdev", "No such device"), ("disk", "Permission denied")],
+    [
+        ("video", "No such device"),
+        ("render", "No such device"),
+        ("plugdev", "No such device"),
+        ("disk", "Permission denied"),
+    ],
 )
 def test_the_sandbox_lets_it_open_a_camera_of_its_groups(installed, group, answer):
     """No driver is behind this node, so "No such device" means that every guard was passed."""

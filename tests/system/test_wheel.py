@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from respd.cli import COMMANDS
 from tests.support import people
 from tests.support.command import ROOT, analyze
 from tests.support.scenes import RATE, clip
@@ -67,7 +68,9 @@ def test_a_wheel_and_a_git_url_run_the_demo_and_the_models(version, wheel, clips
         def respd(*arguments):
             return chroot(root, venv / "bin/respd", *arguments, shared=[python, venv, clips])
 
-        assert "doctor" in respd("--help").stdout  # imports every command
+        assert "doctor" in respd("--help").stdout
+        for name in COMMANDS:
+            respd(name, "--help")  # imports all that it needs
         assert "The hub saw it all" in respd("demo", "--embedded").stdout
         kennel = readings(respd("analyze", clips / "kennel.mkv", "--json"))
         assert kennel[-1]["rate"] == pytest.approx(RATE, abs=1)
