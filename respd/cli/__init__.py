@@ -23,6 +23,8 @@ COMMANDS = {
     "watch": "Show every kennel on the broker, alarms first.",
     "send": "Send a command to a monitor.",
     "report": "Write a page on a patient's night.",
+    "export": "Copy the clips that carers have labelled into a folder for `respd evaluate`.",
+    "evaluate": "Score recordings against labels or a reference: rates and alarms.",
     "convert": "Print a respd config with the settings of RealtimeBreathing's config.txt.",
 }
 

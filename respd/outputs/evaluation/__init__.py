@@ -1,0 +1,1 @@
+"""Scores recordings against what people counted and said, or against a reference."""
