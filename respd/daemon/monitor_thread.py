@@ -34,7 +34,6 @@ log = logging.getLogger(__name__)
 
 READ_SECONDS = 0.2  # the longest that a command or a stop waits while no frame comes
 SAVE_REPORTS = 3  # the longest that a command's reply waits for a slow disk
-SHEDDING_VIEW_SECONDS = 4.0  # between the live view's frames on an overloaded box
 RECORDER_CLOSE_SECONDS = 2.0
 
 Order = tuple[Command, Outcome]
@@ -75,7 +74,6 @@ class MonitorThread:
             self.chain.hold(*hold)
         self.camera = MonitorSource(bed.name, bed.settings)
         self.load = LoadShedder()
-        self._view_due = 0.0
         self._recorder: Recorder | None = None
         self._stopping = False
         self._unsaved: list[tuple[Monitor, Command, Outcome]] = []  # with who obeyed each
@@ -145,8 +143,7 @@ class MonitorThread:
         if isinstance(item, Frame) and not self.chain.retired:
             if clips:
                 clips.add(item, monitor.settings)
-            if not self.chain.fault and (now >= self._view_due or not self._bed.shedding):
-                self._view_due = now + SHEDDING_VIEW_SECONDS
+            if not self.chain.fault:  # on an overloaded box, the page asks for fewer pictures
                 self._bed.live_view.add(item, monitor)
         if clips:
             for report in reports:

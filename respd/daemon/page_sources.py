@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from respd.daemon.monitor_thread import MonitorContext
+from respd.methods.registry import ChainSettings
 from respd.outputs.alarm_log import LoggedAlarm
 from respd.outputs.base import Delivery
 from respd.outputs.live_view import LiveView
@@ -21,6 +22,10 @@ class DaemonPageSources(PageSources):
         self, outputs: "OutputSlots", context_of: Callable[[str], MonitorContext | None]
     ) -> None:
         self._outputs, self._context_of = outputs, context_of
+
+    def configured(self, monitor: str) -> ChainSettings | None:
+        context = self._context_of(monitor)
+        return context.settings if context else None
 
     def has_pushes(self) -> bool:
         pushes = self._outputs.pushes.output

@@ -1,11 +1,12 @@
 """The system's Chromium, kept off the network."""
 
+import os
 import shutil
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.broker import PATIENCE_SECONDS
+from tests.support.broker import PATIENCE_SECONDS, wait_until
 
 PHONE = {"viewport": {"width": 360, "height": 780}, "has_touch": True, "is_mobile": True}
 DESKTOP = {"viewport": {"width": 1280, "height": 900}}
@@ -13,6 +14,7 @@ OFFLINE = [
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",
+    "--autoplay-policy=document-user-activation-required",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
@@ -33,3 +35,35 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+# Keeps the start and pitch of each tone that the page really plays.
+_LISTENER = """
+window.tones = [];
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (when) {
+  if (this.context.state === "running") tones.push([when, this.frequency.value]);
+  return start.call(this, when);
+};
+"""
+
+
+def listen(page):
+    """Call before `goto`. Gives a function that waits for the next burst, and counts its pulses."""
+    page.add_init_script(_LISTENER)
+
+    def next_burst():
+        page.evaluate("tones.length = 0")
+        return len(wait_until(lambda: page.evaluate("tones"), "a sound"))
+
+    return next_burst
+
+
+def button(place, name):
+    return place.get_by_role("button", name=name, exact=True)
+
+
+def screenshot(page, name, **options):
+    """Saved in the folder that $SCREENSHOTS names, for a person to look at."""
+    if folder := os.environ.get("SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/{name}.png", **options)

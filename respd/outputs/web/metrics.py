@@ -18,10 +18,19 @@ _OF_MONITOR: dict[str, tuple[str, Callable[[Report], float | None]]] = {
     "since_breath_seconds": ("Time since the last breath.", lambda r: r.reading.since_breath),
     "pause_left_seconds": ("What is left of a pause.", lambda r: r.reading.paused),
     "acknowledged": ("Whether the alarms are acknowledged.", lambda r: r.alarms.acknowledged),
+    "last_night_breaths_per_minute": ("Sleeping rate last night.", lambda r: r.last_night_rate),
     "frames_per_second": ("Frames measured.", lambda r: r.fps),
 }
 _OF_BOX: dict[str, tuple[str, Callable[[Health], float | None]]] = {
     "broker_connected": ("Whether the MQTT broker is connected.", lambda h: h.broker_connected),
+    "delivery_fault": (
+        "Whether alarms may not reach the broker.",
+        lambda h: bool(h.delivery_fault),
+    ),
+    "read_back_seconds": ("Time since a message came back.", lambda h: h.read_back_seconds),
+    "push_fault": ("Whether a push or the heartbeat fails.", lambda h: bool(h.push_fault)),
+    "clip_fault": ("Whether the last clip was not saved.", lambda h: bool(h.clip_fault)),
+    "overloaded": ("Whether the box falls behind.", lambda h: bool(h.overload)),
     "temperature_celsius": ("The processor's temperature.", lambda h: h.temperature_c),
     "throttled": ("Whether the box has slowed itself down.", lambda h: h.throttled),
     "under_voltage": ("Whether the box is short of power.", lambda h: h.under_voltage),

@@ -8,6 +8,7 @@ from respd.outputs.jpeg import encode_jpeg
 
 WIDEST = 800  # pixels; enough to aim by, and about 30 kB
 REUSE_SECONDS = 0.8  # a little under the page's own pace
+OVERLOADED_SECONDS = 4.0  # between pictures, while the box falls behind
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +30,8 @@ class Pictures:
     def snapshot(self, monitor: str) -> Snapshot | None:
         """None if the monitor has no recent picture."""
         now = time.monotonic()
-        if monitor not in self._made or now - self._made[monitor][0] > REUSE_SECONDS:
+        reuse = OVERLOADED_SECONDS if self._ward.health().overload else REUSE_SECONDS
+        if monitor not in self._made or now - self._made[monitor][0] > reuse:
             self._made[monitor] = now, self._encode(monitor)
         return self._made[monitor][1]
 

@@ -1,21 +1,29 @@
 """The server's addresses. The page polls, so nothing is ever queued for a slow client."""
 
 import asyncio
+import time
+from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from importlib.resources import files
 from pathlib import PurePath
+from typing import Any, TypeVar
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
-from respd.core.errors import CommandError
+from respd.core.errors import CommandError, InputError
 from respd.outputs.base import DaemonHandle
-from respd.outputs.web.guard import HEADERS, Guard
+from respd.outputs.live_view import SNAPSHOT_SECONDS
+from respd.outputs.web.detail import detail_view
+from respd.outputs.web.guard import HEADERS, REPORT_POLICY, Guard
 from respd.outputs.web.metrics import Metrics
 from respd.outputs.web.page_state import PageState
-from respd.outputs.web.pictures import Pictures
-from respd.outputs.web.views import status_view, trend_view
+from respd.outputs.web.pictures import OVERLOADED_SECONDS, Pictures
+from respd.outputs.web.records import PageRecords
+from respd.outputs.web.sources import PageSources
+from respd.outputs.web.views import admission_view, status_view, trend_view
 from respd.settings.parsing import LONGEST_COMMAND_BYTES, parse_command
 
 COMMAND_SECONDS = 10.0  # a monitor that is silent for longer is restarted
@@ -27,11 +35,23 @@ _TYPES = {
 }
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
+Answer = TypeVar("Answer")
+
 
 class Routes:
     """`encoder` has one thread, and makes the pictures; None leaves them out."""
 
-    def __init__(self, ward: DaemonHandle, board: PageState, encoder: Executor | None) -> None:
+    def __init__(
+        self,
+        ward: DaemonHandle,
+        board: PageState,
+        encoder: Executor | None,
+        sources: PageSources | None = None,
+        records: PageRecords | None = None,
+    ) -> None:
+        self._sources, self._records = sources or PageSources(), records
+        self._details: dict[tuple[str, bool], tuple[float, asyncio.Future[dict[str, Any]]]] = {}
+        self._one_report = asyncio.Lock()  # a report of months takes a Pi seconds
         self._ward = ward
         self._board = board
         self._encoder = encoder
@@ -49,7 +69,8 @@ class Routes:
             return await handler(request)
 
         async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
-            response.headers.update(HEADERS)
+            own = response.headers.get("Content-Security-Policy")
+            response.headers.update(HEADERS | ({"Content-Security-Policy": own} if own else {}))
 
         application = web.Application(middlewares=[guarded], client_max_size=LONGEST_COMMAND_BYTES)
         application.on_response_prepare.append(add_headers)
@@ -60,6 +81,12 @@ class Routes:
                 web.get("/api/status", self._status),
                 web.get("/api/trend", self._trend),
                 web.get("/api/picture", self._picture),
+                web.get("/api/detail", self._detail),
+                web.get("/api/admission", self._admission),
+                web.get("/api/alarms", self._alarms),
+                web.get("/api/patients", self._patients),
+                web.get("/report", self._report),
+                web.get("/clip", self._clip),
                 web.post("/api/command", self._command),
                 web.get("/healthz", self._health),
                 web.get("/metrics", self._metrics),
@@ -82,7 +109,71 @@ class Routes:
         return web.Response(body=self._assets[name], content_type=kind, charset="utf-8")
 
     async def _status(self, _: web.Request) -> web.Response:
-        return web.json_response(status_view(self._ward, self._board, self._encoder is not None))
+        pictures = self._encoder is not None
+        return web.json_response(status_view(self._ward, self._board, pictures, self._sources))
+
+    async def _admission(self, request: web.Request) -> web.Response:
+        monitor = self._monitor(request)
+        configured = self._sources.configured(monitor) or self._ward.monitors()[monitor]
+        return web.json_response(admission_view(configured))
+
+    async def _detail(self, request: web.Request) -> web.Response:
+        """Viewers share each view, so the cost does not grow with their number."""
+        monitor, depth = key = self._monitor(request), "depth" in request.query
+        if (report := self._board.fresh().get(monitor)) is None:
+            return web.json_response({})
+        interval = OVERLOADED_SECONDS if self._ward.health().overload else SNAPSHOT_SECONDS
+        if key not in self._details or time.monotonic() - self._details[key][0] > 0.8 * interval:
+            view = self._sources.live_view(monitor) if self._encoder else None
+            make = partial(detail_view, report, view.look(interval) if view else None, depth=depth)
+            made = asyncio.get_running_loop().run_in_executor(self._encoder, make)
+            self._details[key] = time.monotonic(), made
+        return web.json_response(await asyncio.shield(self._details[key][1]))
+
+    async def _alarms(self, _: web.Request) -> web.Response:
+        monitors = list(self._ward.monitors())
+        return web.json_response(await self._from_disk(lambda records: records.alarms(monitors)))
+
+    async def _patients(self, request: web.Request) -> web.Response:
+        monitor = self._monitor(request)
+        return web.json_response(await self._from_disk(lambda records: records.patients(monitor)))
+
+    async def _report(self, request: web.Request) -> web.Response:
+        monitor, query = self._monitor(request), request.query
+        try:
+            patient = int(query["patient"]) if "patient" in query else None
+        except ValueError:
+            raise web.HTTPBadRequest(text="patient must be a number") from None
+        wanted = monitor, patient, query.get("from"), query.get("table")
+        async with self._one_report:
+            file = await self._from_disk(lambda records: records.report(*wanted))
+        disposition = "attachment" if query.get("table") else "inline"
+        headers = {
+            "Content-Disposition": f'{disposition}; filename="{file.name}"',
+            "Content-Security-Policy": REPORT_POLICY,
+        }
+        body = file.text.encode(errors="replace")
+        return web.Response(
+            body=body, content_type=file.content_type, charset="utf-8", headers=headers
+        )
+
+    async def _clip(self, request: web.Request) -> web.FileResponse:
+        """It answers requests for a range, without which an iPhone plays nothing."""
+        monitor, clip_id = self._monitor(request), request.query.get("id", "")
+        if (path := await self._from_disk(lambda records: records.clip(monitor, clip_id))) is None:
+            raise web.HTTPNotFound(text="There is no such clip. The oldest are deleted first.")
+        name = f'inline; filename="{path.parent.name}_{path.name}"'
+        return web.FileResponse(
+            path, headers={"Content-Type": "video/mp4", "Content-Disposition": name}
+        )
+
+    async def _from_disk(self, read: Callable[[PageRecords], Answer]) -> Answer:
+        if self._records is None:
+            raise web.HTTPNotFound
+        try:
+            return await asyncio.to_thread(read, self._records)
+        except InputError as error:
+            raise web.HTTPNotFound(text=str(error)) from None
 
     async def _trend(self, request: web.Request) -> web.Response:
         return web.json_response(trend_view(self._board, self._monitor(request)))
@@ -102,12 +193,12 @@ class Routes:
         monitor = self._monitor(request)
         try:
             outcome = self._ward.send(monitor, parse_command(await request.read()))
-            await asyncio.wait_for(asyncio.wrap_future(outcome), COMMAND_SECONDS)
+            warning = await asyncio.wait_for(asyncio.wrap_future(outcome), COMMAND_SECONDS)
         except CommandError as error:
             raise web.HTTPBadRequest(text=str(error)) from None
         except asyncio.TimeoutError:
             raise web.HTTPGatewayTimeout(text="the monitor did not answer.") from None
-        return web.Response(status=web.HTTPAccepted.status_code)
+        return web.Response(status=web.HTTPAccepted.status_code, text=warning)
 
     async def _health(self, _: web.Request) -> web.Response:
         fresh = self._board.fresh()

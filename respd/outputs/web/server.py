@@ -15,6 +15,7 @@ from respd.core.errors import ConfigError
 from respd.outputs.base import CLOSE_SECONDS, DaemonHandle, Report
 from respd.outputs.web.guard import Guard
 from respd.outputs.web.page_state import PageState
+from respd.outputs.web.records import PageRecords
 from respd.outputs.web.routes import Routes
 from respd.outputs.web.sources import PageSources
 from respd.settings.secrets import read_password
@@ -59,8 +60,12 @@ class StatusPage:
         self._thread.join(CLOSE_SECONDS)
 
     def _run(self) -> None:
+        pictures, sources = self._settings.pictures, self._sources
         with ThreadPoolExecutor(1, "pictures") as encoder:
-            routes = Routes(self._ward, self._board, encoder if self._settings.pictures else None)
+            records = PageRecords(self._state_dir, sources, pictures=pictures)
+            routes = Routes(
+                self._ward, self._board, encoder if pictures else None, sources, records
+            )
             asyncio.run(self._keep_trying(routes))
 
     async def _keep_trying(self, routes: Routes) -> None:

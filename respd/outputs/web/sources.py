@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from respd.methods.registry import ChainSettings
 from respd.outputs.alarm_log import LoggedAlarm
 from respd.outputs.base import Delivery
 from respd.outputs.live_view import LiveView
@@ -17,6 +18,10 @@ class AlarmTest:
 
 class PageSources:
     """The daemon fills these in. As it stands, it is a box that has none of them."""
+
+    def configured(self, monitor: str) -> ChainSettings | None:
+        """The config file's settings, without what commands have changed."""
+        return None
 
     def has_pushes(self) -> bool:
         """Whether `[notify]` has an address."""

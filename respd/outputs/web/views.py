@@ -1,4 +1,4 @@
-"""The board as the page's script wants it: JSON with numbers or null only."""
+"""The monitors as the page's script wants it: JSON with numbers or null only."""
 
 import time
 from collections.abc import Iterator
@@ -9,22 +9,45 @@ import numpy as np
 
 from respd.alarms.table import ALARMS
 from respd.core.evidence import Wave
+from respd.methods.registry import ChainSettings
 from respd.outputs.base import DaemonHandle, Health, Report
 from respd.outputs.web.page_state import TREND_MINUTES, PageState
+from respd.outputs.web.sources import AlarmTest, PageSources
+from respd.settings.profiles import PROFILES
 
 WAVE_SECONDS = 40  # twice the usual time to `apnea`, so the last breaths show beside the alarm
 WAVE_HEIGHT = 100  # a usual breath's peak, in the whole numbers that are sent
 WAVE_CLIP = 1.3  # times a usual breath; movement is far larger, and is cut off
+TEST_SHOWN_SECONDS = 120
 
 
-def status_view(ward: DaemonHandle, board: PageState, pictures: bool) -> dict[str, Any]:
+def status_view(
+    ward: DaemonHandle, board: PageState, pictures: bool, sources: PageSources | None = None
+) -> dict[str, Any]:
     """Everything that changes each second."""
+    sources, health = sources or PageSources(), ward.health()
     monitors = [
-        {"name": name, "live": report and _live(report, board.breath_size(name))}
+        {
+            "name": name,
+            "live": report and _live(report, board.breath_size(name), sources.last_test(name)),
+        }
         for name, report in board.fresh().items()
     ]
-    faults = list(_faults(ward.health()))
-    return {"box": ward.box, "faults": faults, "pictures": pictures, "monitors": monitors}
+    return {
+        "box": ward.box,
+        "faults": [*_delivery_faults(health, sources.has_pushes()), *_box_faults(health)],
+        "pictures": pictures,
+        "monitors": monitors,
+        "overloaded": bool(health.overload),
+        "read_back_seconds": health.read_back_seconds,
+        "alarms_revision": sources.alarms_revision(),
+    }
+
+
+def admission_view(configured: ChainSettings) -> dict[str, Any]:
+    """What a new patient gets unless the form says otherwise, for each profile."""
+    limits = {name: configured.model_copy(update={"profile": name}).limits for name in PROFILES}
+    return {"profile": configured.profile, "limits": {k: asdict(v) for k, v in limits.items()}}
 
 
 def trend_view(board: PageState, monitor: str) -> list[dict[str, Any]]:
@@ -35,6 +58,7 @@ def trend_view(board: PageState, monitor: str) -> list[dict[str, Any]]:
             "ago": round(now - minute.time),
             "rate": minute.rate,
             "alarm": bool(minute.alarms),
+            "stopped": minute.stopped,
             "paused": bool(minute.paused),
         }
         for minute in board.trend(monitor)
@@ -42,7 +66,7 @@ def trend_view(board: PageState, monitor: str) -> list[dict[str, Any]]:
     ]
 
 
-def _live(report: Report, breath_size: float | None) -> dict[str, Any]:
+def _live(report: Report, breath_size: float | None, test: AlarmTest | None) -> dict[str, Any]:
     settings = report.settings
     return {
         "reading": report.reading.to_json(),
@@ -51,6 +75,11 @@ def _live(report: Report, breath_size: float | None) -> dict[str, Any]:
         ],
         "acknowledged": report.alarms.acknowledged,
         "patient": report.patient,
+        "name": report.name,
+        "method": settings.method,
+        "roi": settings.pose.roi,
+        "recording": report.recording,
+        "test": asdict(test) if test and test.seconds < TEST_SHOWN_SECONDS else None,
         "profile": settings.profile,
         "limits": asdict(settings.limits),
         "confined": settings.region,
@@ -76,11 +105,23 @@ def _wave(wave: Wave, t: int, breath_size: float | None) -> dict[str, Any] | Non
     }
 
 
-def _faults(health: Health) -> Iterator[str]:
-    if health.broker_connected is None:
-        yield "No hub is set up for this box, so alarms do not reach a phone."
-    elif not health.broker_connected:
-        yield "The box cannot reach the hub, so alarms do not reach a phone."
+def _delivery_faults(health: Health, has_pushes: bool) -> Iterator[str]:
+    if health.broker_connected is None and not has_pushes:
+        yield "No hub or push is set up for this box, so alarms do not reach a phone."
+    elif health.broker_connected is False:
+        lost = "only pushes can" if has_pushes else "alarms do not"
+        yield f"The box cannot reach the hub, so {lost} reach a phone."
+    elif health.delivery_fault:
+        yield f"Alarms may not reach the hub: {health.delivery_fault}."
+    if health.push_fault:
+        yield f"Alarms may not reach a phone. {health.push_fault}."
+
+
+def _box_faults(health: Health) -> Iterator[str]:
+    if health.overload:
+        yield f"The box is overloaded: {health.overload}."
+    if health.clip_fault:
+        yield f"The last clip was not saved ({health.clip_fault}). Alarms go on."
     if health.storage_fault:
         yield f"The box cannot write to its disk ({health.storage_fault}). Alarms go on."
     elif health.low_on_disk:

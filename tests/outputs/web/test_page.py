@@ -85,25 +85,25 @@ def test_a_phone_shows_the_kennel(visit):
 def test_pause_resume_and_acknowledge(visit):
     page = visit(DESKTOP)
     page.get_by_label("Length of the pause").select_option("30 min")
-    button(page, "Pause alarms").click()
+    button(page, f"Pause {NAME}").click()
     expect(page.locator(".alarms")).to_contain_text(re.compile(r"Alarms paused29:\d\d left"))
     button(page, "Resume now").click()
     expect(page.locator(".alarms")).to_be_hidden()
 
     button(page, "Test the alarm").press("Enter")
-    expect(page.locator("#ringing")).to_have_text(f"{NAME}: Test alarm")
-    button(page, "Acknowledge").dispatch_event("click")
+    expect(page.locator("#strip .words")).to_have_text("Test alarm")
+    page.locator("#strip .primary").dispatch_event("click")
     expect(page.locator(".alarms")).to_contain_text("acknowledged")
-    expect(page.locator("#ringing")).to_be_hidden()
+    expect(page.locator(".test-result")).to_contain_text("no phone was reached")
 
 
 @pytest.mark.parametrize("device", [DESKTOP, PHONE], ids=["mouse", "touch"])
 def test_dragging_a_box_gives_the_lines_for_the_config(visit, device):
     page = visit(device)
     if device is PHONE:
-        button(page, "Mark an area").tap()
-    page.locator(".frame").scroll_into_view_if_needed()
-    frame = page.locator(".frame").bounding_box()
+        button(page, "Set the region").tap()
+    page.locator(".view .frame").hover()  # it waits until the page holds still
+    frame = page.locator(".view .frame").bounding_box()
     path = [  # upwards and to the left, which would scroll a page
         {"x": frame["x"] + across * frame["width"], "y": frame["y"] + down * frame["height"]}
         for across, down in [(0.5, 0.75), (0.45, 0.5), (0.25, 0.25)]
@@ -124,6 +124,34 @@ def test_dragging_a_box_gives_the_lines_for_the_config(visit, device):
     page.get_by_label("width").fill("100")
     table = tomli.loads("\n".join(page.locator(".lines code").all_inner_texts()))["monitor"][NAME]
     assert table == {"region": [80, 60, 100, 120], "ignore": [IGNORED, [80, 60, 100, 120]]}
+    if device is PHONE:
+        button(page, "Save the region").tap()
+        expect(page.locator("rect.confined")).to_have_attribute("width", "100")
+        button(page, "Set the region").tap()
+        button(page, "Forget the saved one").tap()
+        expect(page.locator("rect.confined")).to_have_count(0)
+
+
+def test_the_live_detail_is_asked_for_only_while_it_is_open(visit):
+    page, asked = visit(PHONE), []
+    page.on("request", lambda request: "/api/detail" in request.url and asked.append(request))
+    expect(page.locator(".rate")).to_have_text(re.compile(r"\d"))
+    assert not asked
+    page.get_by_text("Live detail").tap()
+    page.locator(".work").scroll_into_view_if_needed()
+    expect(page.locator(".marks .region")).to_be_visible()
+    expect(page.locator(".signal path.series")).to_have_count(2)
+    expect(page.locator(".spectrum path.series")).to_be_visible()
+    page.get_by_role("checkbox", name="Region").uncheck()
+    expect(page.locator(".marks .region")).to_have_count(0)
+    button(page, "Start recording").tap()
+    button(page, "Stop recording").tap()
+    expect(button(page, "Start recording")).to_be_visible()
+    page.get_by_text("Live detail").tap()
+    page.wait_for_timeout(300)
+    asked.clear()
+    page.wait_for_timeout(800)
+    assert not asked
 
 
 def test_a_page_that_has_lost_the_daemon_says_so_and_shows_no_number(daemon, visit):
@@ -136,7 +164,7 @@ def test_a_page_that_has_lost_the_daemon_says_so_and_shows_no_number(daemon, vis
         assert not re.search(r"\d", page.locator(".numbers").inner_text())
         expect(page.locator(".wave polyline")).to_have_count(0)
         expect(page.get_by_alt_text("The camera's picture")).to_be_hidden()
-        expect(button(page, "Pause alarms")).to_be_disabled()
+        expect(button(page, f"Pause {NAME}")).to_be_disabled()
     finally:
         daemon.process.send_signal(signal.SIGCONT)
     expect(page.locator("#lost")).to_be_hidden()
@@ -147,6 +175,10 @@ def test_a_new_patient_starts_with_an_empty_trend(visit):
     page = visit(DESKTOP)
     trend, old = page.locator(".trend"), re.compile(": 12 to")
     expect(trend).to_have_attribute("aria-label", old)
-    page.on("dialog", lambda dialog: dialog.accept())
-    button(page, "New patient…").click()
+    button(page, "Admit…").click()
+    page.get_by_label("Low", exact=True).fill("90")
+    button(page, "Admit").click()
+    expect(page.get_by_role("dialog")).to_contain_text("must rise in that order")
+    page.get_by_label("Low", exact=True).fill("")
+    button(page, "Admit").click()
     expect(trend).not_to_have_attribute("aria-label", old)

@@ -1,14 +1,16 @@
-// A kennel's picture, the boxes on it, and dragging a box to get a line for the config.
+// A kennel's picture, the boxes on it, a tap on the chest, and a drag for the region.
 
 import { ask } from "./api.js";
 import { setChildren, setText, shape } from "./dom.js";
 
 const SMALLEST_DRAG = 8; // screen pixels; less is a tap
 const STALE_MS = 6000; // a picture that cannot be renewed is taken down
+const TAP_MS = 4000; // how long a tap's ring stays
 
 export class Camera {
-  constructor(view, monitor) {
-    this.monitor = monitor;
+  constructor(view, card) {
+    const monitor = (this.monitor = card.name);
+    this.card = card;
     this.find = (selector) => view.querySelector(selector);
     this.frame = this.find(".frame");
     this.image = this.find("img");
@@ -25,6 +27,9 @@ export class Camera {
     this.frame.onpointerdown = (event) => this.press(event);
     this.frame.onpointermove = (event) => this.move(event);
     this.frame.onpointerup = this.frame.onpointercancel = () => this.release();
+    this.frame.onclick = (event) => this.tap(event); // a scroll or a pinch gives no click
+    this.find(".save").onclick = () => this.save(this.marked);
+    this.find(".forget").onclick = () => this.save(null);
     for (const input of this.inputs) input.oninput = () => this.typed();
     for (const line of view.querySelectorAll(".line")) {
       line.querySelector("button").onclick = ({ target }) => copy(line.firstChild, target);
@@ -71,10 +76,13 @@ export class Camera {
       ["measured", reading.region],
       ["marked", this.marked],
     ].filter(([, box]) => box && !this.image.hidden);
-    setChildren(
-      this.find(".boxes"),
-      boxes.map(([kind, [x, y, width, height]]) => shape("rect", { class: kind, x, y, width, height })),
-    );
+    const shapes = boxes.map(([kind, [x, y, width, height]]) => shape("rect", { class: kind, x, y, width, height }));
+    if (this.tapped && Date.now() - this.tapped.at < TAP_MS) {
+      shapes.push(shape("circle", { class: "marked", cx: this.tapped.x, cy: this.tapped.y, r: this.size[0] / 30 }));
+    }
+    setChildren(this.find(".boxes"), shapes);
+    this.find(".save").disabled = !this.marked;
+    this.find(".forget").hidden = !confined;
     this.find(".no-picture").hidden = !this.image.hidden;
     this.find(".legend .confined").hidden = !confined;
     this.find(".legend .ignored").hidden = !ignored.length;
@@ -91,7 +99,7 @@ export class Camera {
     this.find(".aim").hidden = !on;
     this.frame.classList.toggle("aiming", on);
     this.find(".mark").setAttribute("aria-expanded", on);
-    setText(this.find(".mark"), on ? "Done" : "Mark an area");
+    setText(this.find(".mark"), on ? "Cancel" : "Set the region");
     if (!on) this.mark(null);
   }
 
@@ -99,6 +107,23 @@ export class Camera {
     this.marked = box;
     this.inputs.forEach((input, i) => (input.value = box ? box[i] : ""));
     this.draw();
+  }
+
+  async save(box) {
+    const [x, y, width, height] = box ?? [];
+    const done = box ? "The region is saved." : "The region is the config's again.";
+    if (await this.card.command({ command: "region", x, y, width, height }, done, this.find(".refusal"))) this.aim(false);
+  }
+
+  tap(event) {
+    if (this.image.hidden || !this.find(".aim").hidden || this.live.reading.state === "discharged") return;
+    const [x, y] = this.point(event).map((at, i) => Math.min(at, this.size[i] - 1));
+    // It reopens the search, which must not happen by a brush of the finger while breathing has stopped.
+    const stopped = this.live.reading.state === "still" || this.live.reading.alarms.includes("apnea");
+    if (stopped && !confirm(`${this.card.title} seems not to breathe. Look for breathing where you tapped?`)) return;
+    this.tapped = { x, y, at: Date.now() };
+    this.draw();
+    this.card.command({ command: "mark", x, y }, "The chest is marked.", this.find(".refusal"));
   }
 
   typed() {

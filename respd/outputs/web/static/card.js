@@ -1,79 +1,111 @@
 // One kennel.
 
-import { ask, Refusal, send } from "./api.js";
+import { ask, complain, say, send } from "./api.js";
 import { Camera } from "./camera.js";
 import { drawTrend, drawWave } from "./charts.js";
-import { duration, element, setChildren, setText } from "./dom.js";
+import { Detail } from "./detail.js";
+import { duration, element, fromTemplate, setChildren, setText } from "./dom.js";
+import { FORMS } from "./forms.js";
+import { AlarmList } from "./recent.js";
+import { STATES, who } from "./urgency.js";
 
 const TREND_MS = 20000; // it gains a point a minute
-const REFUSAL_MS = 15000; // how long a failed command's message stays
 const LATE_BREATH_SECONDS = 10; // from here on, the time since the last breath is worth showing
-const STATES = {
-  searching: ["Looking for breathing", "neutral"],
-  breathing: ["Breathing", "good"],
-  moving: ["Moving", "neutral"],
-  still: ["No breathing seen", "warning"],
-  absent: ["Patient not in view", "warning"],
-  blind: ["No picture", "warning"],
+const VOUCHED = {
+  person: "Where a person marked the chest",
+  detector: "On a recognised patient",
+  arrival: "Where the patient lay down",
+  motion: "Found by motion alone: tap the chest to confirm",
 };
 
 export class Card {
   constructor(name) {
-    this.name = name;
-    this.root = document.getElementById("card").content.firstElementChild.cloneNode(true);
+    this.name = this.title = name;
+    this.root = fromTemplate("card");
     this.root.setAttribute("aria-label", name);
     this.find = (selector) => this.root.querySelector(selector);
-    this.camera = new Camera(this.find(".view"), name);
+    this.live = null;
+    this.camera = new Camera(this.find(".view"), this);
+    this.detail = new Detail(this.find(".detail"), this);
+    this.past = new AlarmList(this.find(".past ul"));
     this.minutes = [];
     this.trendAt = 0;
-    setText(this.find("h2"), name);
 
-    for (const command of ["acknowledge", "resume", "test"]) {
+    for (const command of ["acknowledge", "resume"]) {
       this.find(`button.${command}`).onclick = () => this.command({ command });
     }
-    this.find("button.pause").onclick = () =>
-      this.command({ command: "pause", seconds: Number(this.find("select").value) });
-    this.find("button.reset").onclick = () => {
-      const question = `Start a new patient in ${name}? This clears its alarms and its trend.`;
-      if (confirm(question)) this.command({ command: "reset" });
-    };
-  }
-
-  async command(command) {
-    const refusal = this.find(".refusal");
-    clearTimeout(this.refusalTimer);
-    setText(refusal, "");
-    try {
-      await send(this.name, command);
-    } catch (error) {
-      const reason = error instanceof Refusal ? error.message : "the monitor did not answer.";
-      setText(refusal, `Not done: ${reason}`);
-      this.refusalTimer = setTimeout(() => setText(refusal, ""), REFUSAL_MS);
+    this.find("button.test").onclick = () => this.command({ command: "test" }, "", this.find(".care .refusal"));
+    this.find("button.pause").onclick = () => this.pause();
+    for (const button of this.root.querySelectorAll("[data-form]")) {
+      button.onclick = () => {
+        this.formMessage = button.closest(".care, .actions").querySelector(".refusal");
+        complain(this.formMessage, FORMS[button.dataset.form](this));
+      };
     }
   }
 
-  // `live` is null when there is nothing recent to show; `silence` then says why.
-  show(live, pictures, silence) {
-    const { reading = {}, alarms = [], acknowledged = false } = live ?? {};
-    const [words, tone] = !live ? [silence, "critical"] : STATES[reading.state];
-    this.root.dataset.tone = live ? (alarms[0]?.priority ?? "") : "critical";
-    this.find(".state").dataset.tone = tone;
-    setText(this.find(".state"), words);
-    setText(this.find(".patient"), live ? describe(live) : "Check on the patient");
+  reveal() {
+    this.root.scrollIntoView();
+    this.root.focus({ preventScroll: true });
+  }
+
+  // Says whether it was done. Then `done` is shown, or else the daemon's warning if it has one.
+  async command(command, done = "", place = this.find(".actions .refusal")) {
+    const outcome = send(this.name, command);
+    if (!(await complain(place, outcome))) return false;
+    this.confirm(await outcome, done, place);
+    return true;
+  }
+
+  confirm(warning, done = "Done.", place = this.formMessage) {
+    say(place, warning || done, warning ? "warning" : "good");
+  }
+
+  // Whoever is woken by one kennel's alarm must not pause another by mistake.
+  pause() {
+    const other = this.live.alarms.some(({ name }) => name !== "test") ? null : this.alarmElsewhere;
+    const question = other && `The alarm is for ${who(other.monitor, other.patient)}. Pause ${this.title} all the same?`;
+    if (!other || confirm(question)) {
+      this.command({ command: "pause", seconds: Number(this.find(".pausing select").value) });
+    }
+  }
+
+  show({ live, tone, words, alarmed }, { pictures, overloaded, soundAllowed, alarmElsewhere, past }) {
+    const { reading = {}, alarms = [], acknowledged = false, test = null } = live ?? {};
+    const discharged = reading.state === "discharged";
+    const [state, stateTone] = live ? (STATES[reading.state] ?? [reading.state, "neutral"]) : [words, tone];
+    Object.assign(this, { live, alarmElsewhere, title: who(this.name, live?.name) });
+    this.root.dataset.tone = alarmed ? tone : "";
+    this.root.classList.toggle("discharged", discharged);
+    this.find(".state").dataset.tone = stateTone;
+    setText(this.find("h2"), live?.name ?? this.name);
+    setText(this.find(".state"), state);
+    setText(this.find(".patient"), live ? describe(live, this.name) : "Check on the patient");
     setText(this.find(".rate"), reading.rate == null ? "–" : String(Math.round(reading.rate)));
     setText(this.find(".details"), details(reading).join("\n"));
     const rows = alarms.map((alarm) => alarmRow(alarm, acknowledged));
     setChildren(this.find(".alarms"), reading.paused ? [pauseRow(reading.paused), ...rows] : rows);
+    if (alarms.some(({ name }) => name === "test")) this.testSounded = soundAllowed;
+    setChildren(this.find(".test-result"), test ? testRows(test, this.testSounded).slice(this.testSounded === undefined) : []);
 
-    this.find("button.acknowledge").hidden = !alarms.length || acknowledged;
+    setText(this.find("button.pause"), `Pause ${live?.name ?? this.name}`);
+    // It keeps its place once pressed, or a second tap would land on the pause.
+    const acknowledge = this.find("button.acknowledge");
+    acknowledge.hidden = !alarms.length;
+    setText(acknowledge, acknowledged ? "Acknowledged" : "Acknowledge");
     this.find("button.resume").hidden = !reading.paused;
-    this.find(".pausing").hidden = Boolean(reading.paused);
-    for (const control of this.root.querySelectorAll(".actions :is(button, select), .rare button")) {
-      control.disabled = !live;
+    this.find(".pausing").hidden = Boolean(reading.paused) || discharged;
+    this.find(".actions [data-form]").hidden = !discharged;
+    for (const control of this.root.querySelectorAll(":is(.actions, .care, .tools) :is(button, select)")) {
+      control.disabled = !live || (control === acknowledge && acknowledged);
     }
 
-    this.find(".view").hidden = !pictures;
+    this.find(".view").hidden = this.find(".detail .frame").hidden = this.find(".layers").hidden = !pictures;
     this.camera.show(pictures ? live : null);
+    this.detail.show(live, overloaded);
+    this.find(".past").hidden = !past.length;
+    this.past.show(this.find(".past").open ? past : []);
+    if (discharged) return;
     drawWave(this.find(".wave"), live?.wave, reading.rate != null);
     if (live) this.renewTrend(live.patient);
     drawTrend(this.find(".trend"), this.minutes, live?.limits);
@@ -91,17 +123,34 @@ export class Card {
   }
 }
 
-function describe({ profile, limits }) {
-  const kind = profile[0].toUpperCase() + profile.slice(1);
-  return `${kind} · limits ${limits.rate_low} to ${limits.rate_high}`;
+function describe({ name, profile, limits, reading }, monitor) {
+  if (reading.state === "discharged") return "Nobody is admitted";
+  return [name && monitor, profile, `limits\u00a0${limits.rate_low}\u00a0to\u00a0${limits.rate_high}`].filter(Boolean).join(" · ");
 }
 
-function details({ pulse, since_breath: since, rate, note }) {
+function testRows({ deliveries }, soundAllowed) {
+  const here = soundAllowed ? ["good", "This page: sounded."] : ["critical", "This page: silent, because sound is off."];
+  const ways = deliveries.map(({ way, reached, fault }) => {
+    if (reached) return ["good", `${way}: reached.`];
+    return fault ? ["critical", `${way}: not reached; ${fault}.`] : ["neutral", `${way}: sending…`];
+  });
+  const last = ways.length
+    ? ["neutral", "Only the phone itself can show that it rang."]
+    : ["critical", "No broker or push is set up, so no phone was reached."];
+  return [here, ...ways, last].map(([tone, text]) => {
+    const made = element("li", "", text);
+    made.dataset.tone = tone;
+    return made;
+  });
+}
+
+function details({ pulse, since_breath: since, rate, note, vouched_by: vouchedBy }) {
   const late = since >= LATE_BREATH_SECONDS && rate === null;
   return [
     pulse != null && `Pulse ${Math.round(pulse)}/min`,
     late && `Last breath ${duration(since)} ago`,
-    note,
+    note && note[0].toUpperCase() + note.slice(1),
+    VOUCHED[vouchedBy],
   ].filter(Boolean);
 }
 
@@ -113,9 +162,9 @@ function row(tone, title, aside, message) {
   return made;
 }
 
-function alarmRow({ title, priority, seconds, message }, acknowledged) {
-  const aside = `${acknowledged ? "acknowledged" : priority} · ${duration(seconds)}`;
-  const made = row(priority, title, aside, message);
+function alarmRow({ name, title, priority, seconds, message }, acknowledged) {
+  const aside = `${acknowledged ? "acknowledged" : name === "test" ? "test" : priority} · ${duration(seconds)}`;
+  const made = row(name === "test" ? "advisory" : priority, title, aside, message);
   made.classList.toggle("ringing", !acknowledged);
   return made;
 }

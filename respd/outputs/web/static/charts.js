@@ -1,6 +1,6 @@
-// The live wave and the night's trend, drawn in the pixels that each chart has now.
+// The live wave and the night's trend and the detail's graphs, drawn in the pixels that each chart has now.
 
-import { clock, duration, shape } from "./dom.js";
+import { clock, duration, element, setChildren, shape } from "./dom.js";
 
 const AXIS_HEIGHT = 18;
 const RATE_AXIS_WIDTH = 28;
@@ -74,10 +74,10 @@ export function drawTrend(svg, minutes, limits) {
     parts.push(rule("limit", x(span), y(limit), x(0), y(limit)));
     parts.push(label(RATE_AXIS_WIDTH - 6, y(limit) + 4, "end", limit));
   }
-  const path = minutes.map(({ ago, rate }, i) => {
-    if (rate === null) return "";
+  const path = minutes.map(({ ago, rate, stopped }, i) => {
+    if (rate === null || stopped) return "";
     const before = minutes[i - 1];
-    const joined = before && before.rate !== null && Math.abs(before.ago - ago) <= LONGEST_GAP_SECONDS;
+    const joined = before && before.rate !== null && !before.stopped && Math.abs(before.ago - ago) <= LONGEST_GAP_SECONDS;
     return `${joined ? "L" : "M"}${x(ago - 30)},${y(rate)}h0`;
   });
   parts.push(shape("path", { class: "line", d: path.join("") }));
@@ -86,4 +86,39 @@ export function drawTrend(svg, minutes, limits) {
     : "no rate";
   svg.setAttribute("aria-label", `In the last ${duration(oldest)}: ${range}`);
   svg.replaceChildren(...parts);
+}
+
+// Lines on one scale, in a figure with a legend. With a `unit`, each is drawn about its own
+// median, or a breath would be thinner than the line, and the legend gives that median.
+export function drawGraph(figure, axis, series, unit) {
+  const svg = figure.querySelector("svg");
+  if (!axis) return drawEmpty(svg, "No wave");
+  const lines = Object.entries(series).map(([name, values]) => {
+    const known = values.filter((value) => value !== null).sort((a, b) => a - b);
+    const middle = unit ? (known[known.length >> 1] ?? 0) : 0;
+    const title = unit && known.length ? `${name} ${middle.toFixed(1)} ${unit}` : name;
+    return { title, values: values.map((value) => (value === null ? null : value - middle)) };
+  });
+  const all = lines.flatMap(({ values }) => values).filter((value) => value !== null);
+  const [low, high] = [Math.min(0, ...all), Math.max(1e-6, ...all)];
+  const { width, height } = svg.getBoundingClientRect();
+  const floor = height - AXIS_HEIGHT;
+  const x = (value) => 2 + ((width - 6) * (value - axis.from)) / (axis.to - axis.from);
+  const y = (value) => floor - 3 - ((floor - 6) * (value - low)) / (high - low);
+  const step = [10, 20, 50, 100].find((each) => (axis.to - axis.from) / each <= 6) ?? 200;
+  const parts = [];
+  for (let tick = axis.from; tick <= axis.to; tick += step) {
+    const anchor = tick === axis.from ? "start" : x(tick) > width - 20 ? "end" : "middle";
+    parts.push(rule("grid", x(tick), 0, x(tick), floor), label(x(tick), height - 3, anchor, axis.label(tick)));
+  }
+  if (axis.mark) parts.push(rule("limit", x(axis.mark), 0, x(axis.mark), floor));
+  lines.forEach(({ values }, n) => {
+    const drawn = (i) => values[i] != null && axis.x[i] >= axis.from;
+    const path = values.map((value, i) => (drawn(i) ? `${drawn(i - 1) ? "L" : "M"}${x(axis.x[i])},${y(value)}` : ""));
+    parts.push(shape("path", { class: `series series-${n % 5}`, d: path.join("") }));
+  });
+  if (unit) parts.push(label(4, 12, "start", `${(high - low).toFixed(2)} ${unit} from top to bottom`));
+  svg.setAttribute("aria-label", lines.map(({ title }) => title).join(", "));
+  svg.replaceChildren(...parts);
+  setChildren(figure.querySelector(".legend"), lines.map(({ title }, n) => element("span", `series series-${n % 5}`, title)));
 }

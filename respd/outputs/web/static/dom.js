@@ -29,12 +29,34 @@ export function setChildren(target, children) {
   }
 }
 
-export function duration(seconds) {
+// Moves only what is out of place, since a move drops the focus. Says whether anything changed.
+export function setOrder(target, children) {
+  const gone = [...target.children].filter((child) => !children.includes(child));
+  let changed = gone.length > 0;
+  for (const child of gone) child.remove();
+  children.forEach((child, i) => {
+    if (target.children[i] === child) return;
+    target.insertBefore(child, target.children[i] ?? null);
+    changed = true;
+  });
+  return changed;
+}
+
+export function fromTemplate(id) {
+  return document.importNode(document.getElementById(id).content.firstElementChild, true);
+}
+
+export function duration(seconds, finely = false) {
   if (seconds < 60) return `${Math.floor(seconds)} s`;
   const minutes = Math.floor(seconds / 60);
+  if (finely && minutes < 10) return `${minutes} min ${Math.floor(seconds % 60)} s`;
   return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
 export function clock(date) {
   return date.toLocaleTimeString([], { hour: "numeric", minute: "2-digit" });
+}
+
+export function moment(date) {
+  return date.toLocaleString([], { weekday: "short", hour: "numeric", minute: "2-digit" });
 }
