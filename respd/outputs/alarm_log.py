@@ -59,13 +59,15 @@ class AlarmLog:
         """Take a report."""
         with self._lock:
             alarms = self._saved.monitors.setdefault(report.monitor, [])
-            changed = _follow(alarms, report)
+            revised, ended = _follow(alarms, report)
+            annotated = False
             for command in report.commands:
-                changed |= _annotate(alarms, command)
+                annotated |= _annotate(alarms, command)
             if len(alarms) > MOST_ALARMS:
                 alarms.remove(min(alarms, key=lambda a: (not a.ended, not a.seen, a.about_patient)))
-            if changed:
-                self.revision += 1
+            self.revision += revised or ended or annotated
+            # What stands is in the monitor's own file, so the card is spared a write for it.
+            if ended or annotated:
                 self._saver.request()
 
     def recent(self, monitor: str) -> list[LoggedAlarm]:
@@ -87,6 +89,8 @@ class AlarmLog:
 
     def close(self) -> None:
         """Write what is unsaved."""
+        if self.revision:
+            self._saver.request()
         self._saver.close(CLOSE_SECONDS)
 
     def _content(self) -> dict[str, object]:
@@ -94,11 +98,14 @@ class AlarmLog:
             return self._saved.model_dump(mode="json")
 
 
-def _follow(alarms: list[LoggedAlarm], report: Report) -> bool:
-    """By what stands rather than by events, so that a crash between two writes mends itself."""
+def _follow(alarms: list[LoggedAlarm], report: Report) -> tuple[bool, bool]:
+    """Whether an alarm began or changed, and whether one ended.
+
+    It goes by what stands rather than by events, so what a crash lost is found again.
+    """
     standing = {alarm.name: alarm for alarm in report.alarms.active if alarm.name != "test"}
     said = {(event.alarm, event.change): event.message for event in report.events}
-    changed = False
+    changed = ended = False
     for logged in [alarm for alarm in alarms if not alarm.ended]:
         if logged.alarm in standing and (logged.alarm, "raised") not in said:
             changed |= _revise(logged, standing.pop(logged.alarm), report)
@@ -107,9 +114,9 @@ def _follow(alarms: list[LoggedAlarm], report: Report) -> bool:
         logged.seconds += 1
         if logged.lead_seconds is not None:
             logged.recovery_seconds = recovery_seconds(report, logged.seconds, logged.lead_seconds)
-        changed = True
+        ended = True
     alarms.extend(_begin(alarm, report) for alarm in standing.values())
-    return changed or bool(standing)
+    return changed or bool(standing), ended
 
 
 def _begin(alarm: Standing, report: Report) -> LoggedAlarm:

@@ -24,7 +24,8 @@ BYTES_PER_SECOND = 462_000  # 320x240 in grey at 6 frames a second, which resolv
 MOST_BYTES = 29_000_000  # a minute, and a little for an encoder that lags
 GREY_PIXELS, COLOUR_PIXELS = 320 * 240, 480 * 360
 MOST_FPS = 15.0  # enough for a pulse
-JPEG_QUALITY = 90
+JPEG_QUALITIES = (90, 60)  # the second is for a picture so noisy that the frame rate would suffer
+LARGEST_JPEG_BYTES = GREY_PIXELS
 
 
 class ClipGeometry(NamedTuple):
@@ -124,6 +125,8 @@ class FrameBuffer:
         if picture.ndim == 2:
             return picture
         bgr = cv2.cvtColor(picture, cv2.COLOR_RGB2BGR)
-        return np.asarray(
-            cv2.imencode(".jpg", bgr, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
-        ).ravel()
+        for quality in JPEG_QUALITIES:
+            jpeg = np.asarray(cv2.imencode(".jpg", bgr, [cv2.IMWRITE_JPEG_QUALITY, quality])[1])
+            if jpeg.nbytes <= LARGEST_JPEG_BYTES:
+                break
+        return jpeg.ravel()

@@ -45,6 +45,7 @@ class Destination:
     def add(self, push: Push) -> None:
         """Queue a push, in the place of an older one about the same alarm. It never waits."""
         with self._changed:
+            self._waiting = {key: old.overtaken_by(push) for key, old in self._waiting.items()}
             self._waiting[push.key] = push
             if len(self._waiting) > MOST_WAITING:
                 least = min(self._waiting.values(), key=lambda each: each.tone == "critical")

@@ -28,6 +28,14 @@ class Push(BaseModel):
     body: str
     tone: Literal[Priority, "over"]
     second_list: bool = False  # it goes there too
+    overtaken_title: str | None = None
+
+    def overtaken_by(self, newer: "Push") -> "Push":
+        """An all-clear that may come after the kennel's next alarm must not read as its end."""
+        same_monitor = self.key.rpartition("/")[0] == newer.key.rpartition("/")[0]
+        if same_monitor and newer.tone != "over" and self.overtaken_title:
+            return self.model_copy(update={"title": self.overtaken_title, "overtaken_title": None})
+        return self
 
 
 class PushedAlarm(BaseModel):
@@ -124,5 +132,6 @@ def _news(pushed: PushedAlarm, name: str, headline: str, story: str, box: str) -
         title=f"{pushed.who}: {headline}",
         body=f"“{title}” was raised on {stamp(pushed.time, _CLOCK)} on {box}, and {story}.",
         tone="over",
+        overtaken_title=f"{pushed.who}: Earlier alarm, delivered late",
         second_list=pushed.second_list,
     )

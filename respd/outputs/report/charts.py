@@ -19,7 +19,7 @@ from respd.outputs.report.timespan import stamp
 
 MOST_COLUMNS = 800  # points across the rate chart; a longer span is averaged down
 MOST_TICKS = 6  # so that their labels fit on a phone
-MOST_NIGHT_LABELS = 14  # of rates above the points, for the same reason
+MOST_DATES, MOST_NIGHT_LABELS = 4, 14  # and so that dates, and the rates above the points, do
 TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720)  # then whole days
 THINNEST_BAND = 0.3  # of 100, so that a short alarm shows on a long night
 WAVE_PERCENTILE = 90  # of the wave's size that fills most of its chart; movement is cut off
@@ -82,7 +82,7 @@ def night_chart(stay: PatientPeriod, course: Course | None) -> NightChart:
         return round(100 * (1 - rate / top), 2)
 
     labelled = range(days - 1, -1, -math.ceil(days / MOST_NIGHT_LABELS))
-    ticks = range(days - 1, -1, -math.ceil(days / (MOST_TICKS - 1)))
+    ticks = range(days - 1, -1, -math.ceil(days / MOST_DATES))
     return NightChart(
         across=[(x(day), f"{first + timedelta(day):%d %b}") for day in ticks],
         up=[(y(rate), str(rate)) for rate in range(0, top + 1, step)],

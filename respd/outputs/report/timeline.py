@@ -49,7 +49,8 @@ def _episode_rows(episode: Episode) -> Iterator[TimelineRow]:
         yield TimelineRow(episode.time, "pause", "Alarms paused", f"for {length}")
     elif episode.kind == "alarm" and episode.name != "test":
         title, after = alarm_title(episode), episode.acknowledged_after
-        yield TimelineRow(episode.time, episode.priority, title, f"for {length}")
+        origin = " from the last breath" if episode.stop_seconds else ""
+        yield TimelineRow(episode.time, episode.priority, title, f"for {length}{origin}")
         if after is not None and (after or not episode.resumed):
             text = f"“{title}”, after {duration(after)}"
             yield TimelineRow(episode.time + after, "acknowledged", "Acknowledged", text)

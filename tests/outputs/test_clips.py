@@ -1,0 +1,174 @@
+"""Clips: real video through a monitor, the recorder and `respd analyze` again."""
+
+import json
+import shutil
+import threading
+from dataclasses import replace
+from datetime import datetime, timezone
+from types import SimpleNamespace
+
+import av
+import numpy as np
+import pytest
+
+from respd.core.frame import Frame
+from respd.methods.registry import ChainSettings
+from respd.monitor import Monitor
+from respd.outputs.base import Report
+from respd.outputs.clips import buffer, recorder
+from respd.outputs.clips.buffer import ClipGeometry, FrameBuffer
+from respd.outputs.clips.folder import ClipFolder
+from respd.outputs.clips.header import read_header, replay_settings
+from respd.outputs.clips.recorder import MOST_WRITERS, ClipRecorder
+from respd.outputs.video import VideoWriter
+from respd.settings.clips import ClipSettings
+from respd.settings.commands import Count
+from respd.simulate.kennel import Kennel
+from respd.simulate.rhythm import Rhythm
+from respd.simulate.scene import Scene
+from tests.support.broker import PATIENCE_SECONDS
+from tests.support.command import respd
+from tests.support.history import START
+from tests.support.reports import ReportStory
+
+NOISE = np.random.default_rng(0).integers(0, 256, (720, 1280, 3), np.uint8)
+
+
+def test_a_clip_holds_the_minute_before_and_replays_to_the_same_alarm(tmp_path):
+    settings = ChainSettings(profile="kitten", ignore=[(0, 0, 60, 45)])
+    kennel = Kennel(Rhythm().breathe(55, 26).stop(25).breathe(25, 26), Scene(size=(480, 360)))
+    monitor, folder = Monitor(settings), ClipFolder(tmp_path)
+    clips = ClipRecorder("kennel/1", ClipSettings(enabled=True), folder)
+    for frame in kennel.frames(10):
+        updates = monitor.feed(frame)
+        clips.add(frame, settings)
+        for update in updates:
+            time = datetime.fromtimestamp(START + update.reading.t, timezone.utc)
+            assert (
+                update.events or folder.clips() or update.reading.t > 65 or not folder.path.exists()
+            )
+            report = Report(
+                "kennel/1", time, update.reading, update.alarms, update.events, None, settings
+            )
+            clips.publish(report, frame.time)
+    clips.close(PATIENCE_SECONDS)
+    (path,) = folder.clips()
+    header, content = read_header(path), path.read_bytes()
+    assert header.settings == {"profile": "kitten", "ignore": [[0, 0, 40, 30]]}
+    assert header.event_seconds == pytest.approx(60, abs=0.3)
+    assert content.index(b"moov") < content.index(b"mdat")  # a browser can play it as it loads
+    with av.open(str(path)) as video:
+        stream = video.streams.video[0]
+        assert (stream.codec_context.name, stream.pix_fmt, stream.width) == ("h264", "yuv420p", 320)
+        assert video.duration / 1e6 == pytest.approx(90, abs=0.5)
+    copy = shutil.copy(path, tmp_path / "from the phone.mp4")
+    readings = [json.loads(line) for line in respd("analyze", copy, "--json").stdout.splitlines()]
+    assert {name for reading in readings for name in reading["alarms"]} == {"apnea"}
+    assert next(r["t"] for r in readings if r["alarms"]) == pytest.approx(60, abs=3)
+
+
+@pytest.mark.parametrize("method", ["motion", "stickers"])
+def test_memory_is_bounded_and_holds_a_minute_whatever_the_camera(method):
+    first = Frame(0.0, NOISE[..., 0].copy(), lambda: NOISE)
+    frames = FrameBuffer(ClipGeometry.of(first, ChainSettings(method=method)))
+    for n in range(70 * 30):
+        frames.add(replace(first, time=n / 30))
+    frames.advance(np.inf)
+    kept, after = [], -1
+    while frame := frames.next_frame(after, 70):
+        kept.append(frame)
+        after = frame.time
+    assert sum(frame.data.nbytes for frame in kept) <= buffer.MOST_BYTES
+    assert kept[0].time < 10 and len(kept) / (70 - kept[0].time) > 5
+    assert kept[0].picture().ndim == (3 if method == "stickers" else 2)
+
+
+def test_a_frame_is_copied_and_cut_to_the_region():
+    luma = NOISE[:240, :320, 0].copy()
+    settings = ChainSettings(region=(100, 40, 400, 100), ignore=[(0, 0, 50, 50), (90, 30, 30, 30)])
+    frames = FrameBuffer(ClipGeometry.of(Frame(0.0, luma), settings))
+    frames.add(Frame(0.0, luma))
+    luma[:] = 0
+    assert np.array_equal(frames.next_frame(-1, 1).picture(), NOISE[40:140, 100:320, 0])
+    assert replay_settings(settings, frames.geometry) == {"ignore": [[0, 0, 20, 20]]}
+
+
+def test_a_clip_cannot_choose_a_model_file(tmp_path):
+    settings = {
+        "providers": ["X"],
+        "pose": {"roi": "abdomen", "Model": "/x.onnx", "backend": "yolo"},
+    }
+    header = {"respd_clip": 1, "monitor": "a", "id": "", "start": 0, "event_seconds": 0}
+    tags = {"comment": json.dumps({**header, "settings": settings})}
+    video = VideoWriter(tmp_path / "a.mp4", crf=30, preset="ultrafast", tags=tags)
+    video.write(0, NOISE[:48, :48])
+    video.close()
+    assert read_header(tmp_path / "a.mp4").settings == {"pose": {"roi": "abdomen"}}
+
+
+def filming(folder, **keys):
+    """A recorder, and a story in which each second brings a small frame."""
+    clips = ClipRecorder("kennel-1", ClipSettings(enabled=True, **keys), ClipFolder(folder))
+
+    def publish(report):
+        clips.add(Frame(float(report.reading.t), NOISE[:48, :64, 0]), report.settings)
+        clips.publish(report, report.reading.t)
+
+    return clips, ReportStory(publish)
+
+
+def saved(folder):
+    return [path.stem.partition("-")[2] for path in ClipFolder(folder).clips()]
+
+
+def test_only_the_patients_alarms_and_counts_are_filmed(tmp_path):
+    clips, story = filming(tmp_path)
+    story.breathe(30).do("test").blind(20).breathe(40)
+    assert not any(tmp_path.iterdir())
+    story.patient = 2
+    story.breathe(20).command(Count(breaths=20)).breathe(1).still(25)
+    clips.close(PATIENCE_SECONDS)
+    assert saved(tmp_path) == ["count", "apnea"]
+    count = read_header(ClipFolder(tmp_path).clips()[0])
+    assert count.event_seconds < 21  # nothing of the last patient
+
+
+def test_the_oldest_clips_of_any_monitor_go_first(tmp_path):
+    old = [
+        ClipFolder(tmp_path).place(name, f"2020010{n}T000000Z-apnea")
+        for n, name in enumerate("bab")
+    ]
+    for path in old:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(bytes(4_000_000))
+    clips, story = filming(tmp_path, max_mb=10)
+    story.breathe(30).still(25)
+    clips.close(PATIENCE_SECONDS)
+    assert [path.exists() for path in old] == [False, True, True] and len(saved(tmp_path)) == 3
+
+
+def test_a_disk_that_is_nearly_full_costs_the_clip_alone_and_says_so(tmp_path, monkeypatch):
+    with monkeypatch.context() as full:
+        full.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=50e6))
+        clips, story = filming(tmp_path)
+        story.breathe(30).still(25)
+        clips.close(PATIENCE_SECONDS)
+    assert clips.fault == "less than 200 MB are free"
+    assert not list(tmp_path.rglob("*.mp4"))
+
+
+def test_an_encoder_that_hangs_never_holds_up_the_monitor(tmp_path, monkeypatch):
+    released = threading.Event()
+
+    class Stuck(VideoWriter):
+        def write(self, *arguments):
+            released.wait()
+            super().write(*arguments)
+
+    monkeypatch.setattr(recorder, "VideoWriter", Stuck)
+    clips, story = filming(tmp_path)
+    for _ in range(MOST_WRITERS + 1):
+        story.breathe(30).still(25)
+    assert len(story.times("apnea")) == MOST_WRITERS + 1 and "too slow" in clips.fault
+    released.set()
+    clips.close(PATIENCE_SECONDS)
