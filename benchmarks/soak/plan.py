@@ -18,6 +18,7 @@ Kind = Literal[
     "black hole",
     "fill disk",
     "step clock",
+    "starve",
 ]
 
 MONITORS = ("kennel-1", "kennel-2", "kennel-3", "kennel-4")
@@ -31,6 +32,9 @@ FIRST_STOP_SECONDS = (40, 68, 75, 90)
 FIRST_HOLE, FIRST_KILL = (52.0, 35.0), 70.0
 SECOND_KILL = (120, 200)  # early, since growth is judged over the daemon's last life
 SECOND_KILL_FROM_SECONDS = 600
+STARVED_SECONDS, STARVE_EVERY_SECONDS = 60.0, 450
+# No other fault comes this near to starvation: their allowances are for a box that has its CPU.
+STARVE_MARGINS = (30, 45)
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +63,7 @@ def rhythms(seconds: float, seed: int) -> dict[str, Rhythm]:
     return found
 
 
-def lanes(seconds: float, seed: int) -> list[list[Fault]]:
+def lanes(seconds: float, seed: int, *, starve: bool = True) -> list[list[Fault]]:
     """The faults of one lane come one after another. Lanes overlap as they happen to."""
     chance = random.Random(seed)
     kills = [Fault("kill daemon", FIRST_KILL)]
@@ -80,7 +84,7 @@ def lanes(seconds: float, seed: int) -> list[list[Fault]]:
                 yield fault
                 start = fault.end + chance.uniform(*rests)
 
-    return [
+    others = [
         [*kills, *lane(("kill worker", "stop worker"), settled, (0, 0), (20, 40))],
         [
             Fault("black hole", *FIRST_HOLE),
@@ -90,3 +94,12 @@ def lanes(seconds: float, seed: int) -> list[list[Fault]]:
         # Never while the daemon is killed: what only its memory held would be lost, by necessity.
         [*lane(("fill disk",), settled + 15, (40, 80), (60, 180))],
     ]
+    before, after = STARVE_MARGINS
+    first, last = int(settled) + 40, int(seconds - STARVED_SECONDS - after - CALM_SECONDS)
+    starts = range(first, last + 1, STARVE_EVERY_SECONDS) if starve else ()
+    starved = [Fault("starve", start, STARVED_SECONDS) for start in starts]
+
+    def is_clear(fault: Fault) -> bool:
+        return all(fault.end < s.start - before or fault.start > s.end + after for s in starved)
+
+    return [*(list(filter(is_clear, faults)) for faults in others), starved]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.soak import stage
-from benchmarks.soak.vitals import SAMPLE_SECONDS, Chart
+from benchmarks.soak.resources import SAMPLE_SECONDS, ResourceLog
 from respd.daemon.state_store import ROUTINE_SECONDS
 from respd.outputs.history.database import DAY_SECONDS
 from respd.outputs.history.writer import BATCH_SECONDS
@@ -36,7 +36,7 @@ class Wear:
     quiet_bytes: int
     quiet_seconds: float
     changes: list[tuple[str, str]]
-    chart: Chart
+    resources: ResourceLog
 
     @property
     def is_whole(self) -> bool:
@@ -47,7 +47,7 @@ class Wear:
         return self.quiet_bytes * DAY_SECONDS / self.quiet_seconds + alarms * self.alarm_bytes
 
     def misses(self) -> list[str]:
-        found = list(self.chart.growth())
+        found = list(self.resources.growth())
         if self.changes != [("apnea", "raised"), ("apnea", "cleared")]:
             found.append(f"one stop in breathing gave {self.changes}")
         if self.is_whole and self.bytes_a_day(ALARMS_A_DAY) >= MOST_BYTES_A_DAY:
@@ -66,7 +66,7 @@ def measure_wear(folder: Path, seconds: float, seed: int) -> Wear:
     """Takes `seconds`, or up to ALARM_UNTIL_SECONDS more so as to count whole cycles."""
     quiet_seconds = seconds // CYCLE_SECONDS * CYCLE_SECONDS or seconds - ALARM_UNTIL_SECONDS
     rhythm = Rhythm(seed).breathe(ALARM_FROM_SECONDS, 18).stop(40).breathe(seconds + 120, 18)
-    disk, chart, began = folder / "card", Chart(), time.monotonic()
+    disk, resources, began = folder / "card", ResourceLog(), time.monotonic()
     with ExitStack() as stack:
         stack.enter_context(stage.card(disk))
         camera = stack.enter_context(stage.camera(rhythm, seed, began))
@@ -79,10 +79,10 @@ def measure_wear(folder: Path, seconds: float, seed: int) -> Wear:
 
         def written_at(due: float) -> int:
             while time.monotonic() < began + due:
-                chart.sample(daemon.process.pid)
+                resources.sample(daemon.process.pid)
                 stage.sleep(min(began + due - time.monotonic(), SAMPLE_SECONDS))
             return stage.written_bytes(disk)
 
         marks = (ALARM_FROM_SECONDS, ALARM_UNTIL_SECONDS, ALARM_UNTIL_SECONDS + quiet_seconds)
         before, after, last = map(written_at, marks)
-        return Wear(after - before, last - after, quiet_seconds, hub.changes(MONITOR), chart)
+        return Wear(after - before, last - after, quiet_seconds, hub.changes(MONITOR), resources)

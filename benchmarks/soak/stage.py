@@ -1,13 +1,17 @@
 """What a soaked daemon stands on: cameras that never wait for it, and disks of its own."""
 
+import math
 import os
 import shutil
 import subprocess
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+import psutil
 
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
@@ -19,6 +23,9 @@ DISK_BYTES = 128 << 20  # enough that health does not call it nearly full
 SECTOR_BYTES = 512
 # As for a service. Linux shares out the CPU by session, so the cameras would eat the daemon's part.
 OWN_SESSION = ("setsid",)
+LOAD_A_CORE = 7.5  # a load of 15 on two cores
+# It ends by itself, so that a soak which is killed leaves no load behind.
+_BUSY_LOOP = "import signal, sys\nsignal.alarm(int(sys.argv[1]))\nwhile True: pass"
 
 _abandoned = threading.Event()
 
@@ -75,6 +82,33 @@ def filled(folder: Path) -> Iterator[None]:
         yield
     finally:
         ballast.unlink()
+
+
+@contextmanager
+def starved(pid: int, seconds: float) -> Iterator[None]:
+    """Meanwhile this process and its children share one core with programs that want all of it.
+
+    The other cores are left to the cameras and the broker, which stand for other machines.
+    """
+    cores = os.sched_getaffinity(0)
+    with ExitStack() as stack:
+        for _ in range(math.ceil(LOAD_A_CORE)):
+            command = [sys.executable, "-c", _BUSY_LOOP, str(math.ceil(seconds) + 1)]
+            loop = stack.enter_context(subprocess.Popen(command, start_new_session=True))
+            stack.callback(loop.kill)
+            _pin(loop.pid, {max(cores)})
+        stack.callback(_pin, pid, cores)
+        _pin(pid, {max(cores)})
+        yield
+
+
+def _pin(pid: int, cores: set[int]) -> None:
+    parent = psutil.Process(pid)
+    for process in (parent, *parent.children()):
+        with suppress(psutil.Error):
+            for thread in process.threads():
+                with suppress(ProcessLookupError):
+                    os.sched_setaffinity(thread.id, cores)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 Whether a stop was in view is decided by the soak's own record of its faults, with a fixed
 allowance for each. The daemon's word is not taken, or one that stayed blind would pass.
+Only while it is starved may it go blind of its own accord, and then it must name the overload.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,6 +22,9 @@ DELIVERY_SECONDS = 2.0  # from the box to the subscriber, over a working link
 RECOVERY_SECONDS = 30.0  # to find the breathing again, and count three breaths
 STALE_RATE_SECONDS = 15.0
 LISTING_SECONDS = 5.0  # an alarm that falls due with the first new breath is not invented
+STARVED_SECONDS = 5.0  # added to each deadline on a starved box, whose frames may be 3 s late
+NOTICE_SECONDS = 12.0  # from the first lost frame to `camera_fault`
+RESUME_SECONDS = 35.0  # from the end of starvation until a suspended monitor sees again
 
 Span = tuple[float, float]
 
@@ -33,6 +37,7 @@ class Heard:
     change: str
     happened: float  # by the daemon's own stamp
     arrived: float
+    message: str = ""
 
 
 @dataclass(slots=True)
@@ -55,24 +60,29 @@ class Verdict:
         rate_times: Iterable[float],
     ) -> None:
         """Judge a monitor. `events` are in order of arrival, and `rate_times` had a rate."""
+        starved = [(fault.start, fault.end) for fault in faults if fault.kind == "starve"]
         blind = sorted(
             (fault.start, fault.start + BLIND_SECONDS[fault.kind])
             for fault in faults
             if fault.kind in BLIND_SECONDS and fault.monitor in (None, monitor)
         )
+        blind = sorted([*blind, *_overloaded(starved, events)])
         outages = sorted((f.start, f.end + RECONNECT_SECONDS) for f in faults if f.kind in OUTAGES)
         misses = [
-            *(miss for stop in stops for miss in self._judge_stop(stop, blind, events)),
+            *(miss for stop in stops for miss in self._judge_stop(stop, blind, starved, events)),
             *_invented(stops, blind, events),
             *_disorder(events),
-            *self._judge_delivery(outages, events),
-            *_stale_rates(stops, rate_times),
+            *self._judge_delivery(outages, starved, events),
+            *_stale_rates(stops, starved, rate_times),
         ]
         self.misses += [f"{monitor}: {miss}" for miss in misses]
 
-    def _judge_stop(self, stop: Span, blind: list[Span], events: Sequence[Heard]) -> Iterator[str]:
+    def _judge_stop(
+        self, stop: Span, blind: list[Span], starved: list[Span], events: Sequence[Heard]
+    ) -> Iterator[str]:
         start, end = stop
         plainly_due = start + APNEA_SECONDS + LATE_SECONDS
+        plainly_due += _slack(start, plainly_due, starved)
         due = _put_off(plainly_due, start - SEARCH_SECONDS, blind, SEARCH_SECONDS + LATE_SECONDS)
         apnea = [e for e in events if e.alarm == "apnea" and e.happened > start]
         rung = [e.happened for e in apnea if e.change == "raised" and _explains(stop, e.happened)]
@@ -92,14 +102,38 @@ class Verdict:
         if cleared is None or not end < cleared <= over:
             yield f"the stop from {start:.0f} to {end:.0f} s was cleared at {cleared}"
 
-    def _judge_delivery(self, outages: list[Span], events: Sequence[Heard]) -> Iterator[str]:
+    def _judge_delivery(
+        self, outages: list[Span], starved: list[Span], events: Sequence[Heard]
+    ) -> Iterator[str]:
         for event in events:
             plainly_due = event.happened + DELIVERY_SECONDS
+            plainly_due += _slack(event.happened, plainly_due, starved)
             due = _put_off(plainly_due, event.happened, outages, 0)
             if event.arrived > due:
                 yield f"{_named(event)} arrived at {event.arrived:.1f} s, and was due by {due:.1f}"
             elif event.arrived > plainly_due:
                 self.held.append(event.arrived - event.happened)
+
+
+def _overloaded(starved: list[Span], events: Sequence[Heard]) -> Iterator[Span]:
+    """For each fault that names the overload, the time for which the monitor may be blind."""
+    for event in events:
+        if event.alarm == "camera_fault" and "overloaded" in event.message:
+            for start, end in starved:
+                if start < event.happened < end + NOTICE_SECONDS:
+                    yield (
+                        event.happened - NOTICE_SECONDS,
+                        _cleared(event, events, end + RESUME_SECONDS),
+                    )
+
+
+def _cleared(raised: Heard, events: Sequence[Heard], latest: float) -> float:
+    later = (e for e in events if e.alarm == raised.alarm and e.happened > raised.happened)
+    return min(next((event.happened for event in later), latest), latest)
+
+
+def _slack(since: float, until: float, starved: list[Span]) -> float:
+    return STARVED_SECONDS * any(start < until and since < end for start, end in starved)
 
 
 def _put_off(due: float, since: float, spans: list[Span], then_seconds: float) -> float:
@@ -137,10 +171,14 @@ def _disorder(events: Sequence[Heard]) -> Iterator[str]:
         yield f"{alarm} still stands at the end"
 
 
-def _stale_rates(stops: Sequence[Span], rate_times: Iterable[float]) -> Iterator[str]:
+def _stale_rates(
+    stops: Sequence[Span], starved: list[Span], rate_times: Iterable[float]
+) -> Iterator[str]:
     times = list(rate_times)
     for start, end in stops:
-        if stale := [time for time in times if start + STALE_RATE_SECONDS < time < end]:
+        lapse = start + STALE_RATE_SECONDS
+        lapse += _slack(start, lapse, starved)
+        if stale := [time for time in times if lapse < time < end]:
             yield f"a rate was shown at {stale[0]:.0f} s, in the stop from {start:.0f} s"
 
 

@@ -10,8 +10,8 @@ import pytest
 from benchmarks.soak import plan
 from benchmarks.soak.plan import Fault
 from benchmarks.soak.quiet import CYCLE_SECONDS, Wear
+from benchmarks.soak.resources import ResourceLog
 from benchmarks.soak.verdict import Heard, Verdict
-from benchmarks.soak.vitals import Chart
 
 STOP = (100.0, 160.0)
 
@@ -77,6 +77,30 @@ def test_an_outage_excuses_a_late_event_and_never_a_lost_one():
     assert judge([CLEARED], hole).misses
 
 
+def test_a_starved_box_must_ring_or_name_the_overload_and_invent_nothing():
+    starve = [Fault("starve", 90, 60)]
+    fault = [
+        heard("raised", 118, alarm="camera_fault"),
+        heard("cleared", 165, alarm="camera_fault"),
+    ]
+    named = [replace(fault[0], message="the box is overloaded"), fault[1]]
+    assert not judge([heard("raised", 127, late=6), CLEARED], starve).misses
+    assert not judge(named, starve).misses
+    assert judge([], starve).misses
+    assert judge(fault, starve).misses
+    assert judge(named).misses
+    assert judge([heard("raised", 95), heard("cleared", 99), *named], starve).misses
+
+
+@pytest.mark.parametrize("starve", [True, False])
+def test_starvation_comes_alone_and_can_be_left_out(starve):
+    *others, starved = plan.lanes(1800, 1, starve=starve)
+    assert len(starved) == 4 * starve
+    assert not [
+        f for lane in others for f in lane for s in starved if f.start < s.end and s.start < f.end
+    ]
+
+
 LEAKS = {
     "megabytes": "b'x' * 20_000_000",
     "threads": "threading.Timer(60, int).start()",
@@ -90,25 +114,27 @@ def test_a_real_leak_shows(leak):
     wait = "print(); input()"
     code = f"import os, subprocess, threading; {wait}; kept = {LEAKS[leak]}; {wait}"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "bufsize": 0}
-    chart = Chart()
+    resources = ResourceLog()
     with subprocess.Popen([sys.executable, "-uc", code], **pipes) as child:
         try:
             child.stdout.readline()
-            chart.sample(child.pid)
-            chart.sample(child.pid)
-            assert not list(chart.growth())
+            resources.sample(child.pid)
+            resources.sample(child.pid)
+            assert not list(resources.growth())
             child.stdin.write(b"\n")
             child.stdout.readline()
-            chart.sample(child.pid)
+            resources.sample(child.pid)
         finally:
             child.kill()
-    assert any(growth.startswith(leak) for growth in chart.growth())
+    assert any(growth.startswith(leak) for growth in resources.growth())
 
 
 def test_too_many_writes_are_a_miss():
-    chart = Chart()
-    chart.sample(os.getpid())
-    wear = Wear(100_000, 100_000, CYCLE_SECONDS, [("apnea", "raised"), ("apnea", "cleared")], chart)
+    resources = ResourceLog()
+    resources.sample(os.getpid())
+    wear = Wear(
+        100_000, 100_000, CYCLE_SECONDS, [("apnea", "raised"), ("apnea", "cleared")], resources
+    )
     assert not wear.misses()
     assert replace(wear, alarm_bytes=1_000_000).misses()
     assert replace(wear, quiet_bytes=1_000_000).misses()

@@ -29,7 +29,7 @@ BAD_CONFIGS = ('[monitor.kennel-1]\nsource = 0\nprofile = "dgo"\n', "[monitor.ke
 PAGES = ("/api/status", "/metrics", "/api/picture?monitor={}", "/api/trend?monitor={}")
 
 
-class SoakedWard:
+class SoakedBox:
     """All that it starts is stopped by `stack`. Times are seconds since the cameras started."""
 
     def __init__(
@@ -64,11 +64,11 @@ class SoakedWard:
     def now(self) -> float:
         return time.monotonic() - self._began
 
-    def suffer(self, lane: Sequence[Fault]) -> None:
+    def inject(self, lane: Sequence[Fault]) -> None:
         """Do these faults, each at its time. Raises AssertionError if one has no effect."""
-        deeds: dict[Kind, Callable[[Fault], None]] = {
-            "kill worker": self._strike_worker,
-            "stop worker": self._strike_worker,
+        injectors: dict[Kind, Callable[[Fault], None]] = {
+            "kill worker": self._signal_worker,
+            "stop worker": self._signal_worker,
             "kill daemon": self._kill_daemon,
             "reload": self._reload,
             "bad reload": self._reload_badly,
@@ -76,12 +76,13 @@ class SoakedWard:
             "black hole": self._black_hole,
             "fill disk": self._fill_disk,
             "step clock": self._step_clock,
+            "starve": self._starve,
         }
         for fault in lane:
             stage.sleep(fault.start - self.now)
             self.done.append(replace(fault, start=self.now))
             print(f"{self.now:6.0f} s  {fault.kind} {fault.monitor or ''}", flush=True)
-            deeds[fault.kind](fault)
+            injectors[fault.kind](fault)
 
     def browse(self) -> bool:
         """Ask the status page for what a browser would. Whether all of it came."""
@@ -104,7 +105,13 @@ class SoakedWard:
         for message in self._hub.on(self._hub.topic(monitor, "event")):
             first.setdefault(message.json["id"], message)
         return [
-            Heard(m.json["alarm"], m.json["change"], self._stamp(m)[1], m.arrived - self._began)
+            Heard(
+                m.json["alarm"],
+                m.json["change"],
+                self._stamp(m)[1],
+                m.arrived - self._began,
+                m.json["message"],
+            )
             for m in first.values()
         ]
 
@@ -147,7 +154,7 @@ class SoakedWard:
 
         wait_until(is_so, f"{key} to be {wanted}")
 
-    def _strike_worker(self, fault: Fault) -> None:
+    def _signal_worker(self, fault: Fault) -> None:
         def worker() -> int | None:
             pid: int | None = self.daemon.status(str(fault.monitor))["worker_pid"]
             return pid
@@ -196,6 +203,10 @@ class SoakedWard:
     def _fill_disk(self, fault: Fault) -> None:
         with stage.filled(self.daemon.state_dir):
             self._await_health("storage_fault", True)
+            stage.sleep(fault.seconds)
+
+    def _starve(self, fault: Fault) -> None:
+        with stage.starved(self.daemon.process.pid, fault.seconds):
             stage.sleep(fault.seconds)
 
     def _step_clock(self, _: Fault) -> None:
