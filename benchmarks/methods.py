@@ -3,11 +3,13 @@
 Each method gets the simulated subject that it is meant for. The CPU is that of decoding and of the
 whole chain, on one thread, against the video's length. Rendering and the first frame, which loads
 the models, are left out. `depth` has nothing to decode: a RealSense sends its frames raw.
+With `--clip`, the methods that are named get that video instead, at its own size and frame rate.
 """
 
+import argparse
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -15,6 +17,7 @@ import cv2
 import numpy as np
 
 from respd.capture.files import open_file
+from respd.config.overrides import apply_overrides
 from respd.core.arrays import Picture
 from respd.core.frame import Frame, TraceRow
 from respd.core.reading import Reading
@@ -81,21 +84,65 @@ def _measure(method: str, rhythm: Rhythm, folder: Path) -> tuple[list[Reading], 
         return _run(settings, iter(frames), decoded=True)
 
 
-def main() -> int:
+def _score(readings: list[Reading], key: str, truth: Callable[[float], float]) -> str:
+    """Two cells: the mean error of a field, and the share of the readings that have it."""
+    errors = [abs(value - truth(r.t)) for r in readings if (value := getattr(r, key)) is not None]
+    error = f"{np.mean(errors):.2f}" if errors else "none"
+    return f"{error} | {len(errors) / max(len(readings), 1):.0%}"
+
+
+def _rendered(methods: Iterable[str]) -> bool:
     rhythm, passed = Rhythm().breathe(SECONDS, RATE), True
-    print("| Method | Subject | Mean error, /min | Rate shown | CPU, share of one core |")
-    print("|---|---|---|---|---|")
     with TemporaryDirectory() as folder:
-        for method in sys.argv[1:] or METHODS:
+        for method in methods:
             readings, seconds = _measure(method, rhythm, Path(folder))
-            settled = readings[SETTLED_SECONDS:]
-            errors = [abs(r.rate - rhythm.rate(r.t)) for r in settled if r.rate is not None]
-            error = f"{np.mean(errors):.2f}" if errors else "no rate"
-            shown, cpu = len(errors) / len(settled), seconds / rhythm.seconds
-            subject = SUBJECTS[method][0]
-            print(f"| `{method}` | {subject} | {error} | {shown:.0%} | {cpu:.1%} |", flush=True)
-            passed &= bool(errors) and cpu < MOST_CPU
-    return 0 if passed else 1
+            settled, cpu = readings[SETTLED_SECONDS:], seconds / rhythm.seconds
+            score = _score(settled, "rate", rhythm.rate)
+            print(f"| `{method}` | {SUBJECTS[method][0]} | {score} | {cpu:.1%} |", flush=True)
+            passed &= any(reading.rate for reading in settled) and cpu < MOST_CPU
+    return passed
+
+
+def _real(methods: Iterable[str], options: argparse.Namespace) -> None:
+    key, truth = ("pulse", options.pulse) if options.pulse else ("rate", options.rate)
+    start, end = options.span
+    for method in methods:
+        chosen = {"method": method, "profile": options.profile}
+        settings = apply_overrides(ChainSettings, chosen, options.set)
+        with open_file(options.clip, colour=settings.options.needs_colour) as frames:
+            readings, seconds = _run(settings, iter(frames), decoded=True)
+        score = _score([r for r in readings if start <= r.t <= end], key, lambda _: truth)
+        cpu = seconds / max(len(readings), 1)
+        print(f"| `{method}` | {options.clip.name}, {key} | {score} | {cpu:.1%} |", flush=True)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("methods", nargs="*", metavar="METHOD")
+    parser.add_argument("--clip", type=Path, help="a real video, in place of the rendered subjects")
+    known = parser.add_mutually_exclusive_group()
+    known.add_argument("--rate", type=float, help="its true breaths/min")
+    known.add_argument("--pulse", type=float, help="its true beats/min")
+    parser.add_argument(
+        "--span",
+        type=float,
+        nargs=2,
+        default=(SETTLED_SECONDS, np.inf),
+        help="the seconds to score",
+    )
+    parser.add_argument("--profile", default="adult")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    options = parser.parse_args()
+    if unknown := set(options.methods) - set(METHODS):
+        parser.error(f"no such method: {', '.join(sorted(unknown))}")
+    if options.clip and not (options.methods and (options.rate or options.pulse)):
+        parser.error("--clip needs a METHOD, and --rate or --pulse")
+    print("| Method | Subject | Mean error, /min | Shown | CPU, share of one core |")
+    print("|---|---|---|---|---|")
+    if options.clip:
+        _real(options.methods, options)
+        return 0
+    return 0 if _rendered(options.methods or METHODS) else 1
 
 
 if __name__ == "__main__":

@@ -280,8 +280,9 @@ class Monitor:
             since_breath=self._alarms.since_breath,
             depth=evidence.depth,
             regularity=evidence.regularity,
-            note="too fast to count" if evidence.too_fast else sample.note,
+            note="too fast to count" if evidence.too_fast else sample.note or sample.pulse_note,
             extras={**sample.extras, **running},
+            carried_by=sample.carried_by if evidence.rate else (),
         )
 
 

@@ -5,14 +5,14 @@ each of them raises the floor.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from respd.breathing.pulse import SkinColour
+from respd.breathing.pulse import BLOOD, SkinColour
 from respd.breathing.recent import KeyFrameJump, Recent
 from respd.core.arrays import Floats
 from respd.core.frame import Frame
 
 # Swings are peak to trough, as shares of the skin's level.
-BLOOD = np.array([0.43, 1.0, 0.69])  # how red, green and blue darken together (de Haan 2014)
 LEAST_SWING = 1e-3  # of green; an 8-bit codec wanders by less
 NOISE_SECONDS = 10.0  # how long a disturbance keeps the floor up
 FLOOR_NOISES = 6.0  # standard deviations; noise alone swings by up to 5
@@ -25,12 +25,28 @@ FLOOR_BRIGHTNESS = 0.06  # of its swing shows even in a mix that is blind to it,
 TINT, LEAST_TINT = np.array([-1.0, 1.0, 0.0]), 0.2
 
 
-class SkinWave:
-    """Smooths over two of the slowest beats, which nulls every pulse and delays by one beat."""
+class PulseFilter:
+    """A Hann window over two of the slowest beats, which nulls every pulse and delays by a beat."""
 
     def __init__(self, slowest_pulse_hz: float) -> None:
         self._seconds = 2 / slowest_pulse_hz
-        self._raw, self._smooth = Recent(self._seconds), Recent(NOISE_SECONDS)
+        self.raw = Recent(self._seconds)
+
+    def add(self, time: float, row: ArrayLike) -> Floats | None:
+        """The smoothed row, or None until the window has filled."""
+        self.raw.add(time, row)
+        if self.raw.span < self._seconds * 0.75:
+            return None
+        times = self.raw.times
+        weights = np.sin(np.pi * (time - times[1:]) / self._seconds) ** 2 * np.diff(times)
+        return np.asarray(weights @ self.raw.values[1:] / (weights.sum() + 1e-12))
+
+
+class SkinWave:
+    """One mix of the skin's colour, without the pulse."""
+
+    def __init__(self, slowest_pulse_hz: float) -> None:
+        self._filter, self._smooth = PulseFilter(slowest_pulse_hz), Recent(NOISE_SECONDS)
         self._key_jump = KeyFrameJump()
         self.floor = 0.0
         self.disturbed = False  # light or shade could explain the wave, so it is held level
@@ -41,13 +57,10 @@ class SkinWave:
         left, right = seen.sides
         skin = (left + right) / 2
         row = [mix @ skin, mix @ (left - right) / 2, mix @ seen.light, TINT @ skin, skin[1]]
-        self._raw.add(frame.time, [*row, *seen.place])
         self._key_jump.add(frame, float(row[0]))
-        if self._raw.span < self._seconds * 0.75:
+        smooth = self._filter.add(frame.time, np.r_[row, seen.place])
+        if smooth is None:
             return None
-        age = (frame.time - self._raw.times) / self._seconds
-        weights = np.sin(np.pi * age) ** 2 * np.gradient(self._raw.times)
-        smooth = weights @ self._raw.values / weights.sum()
         self._smooth.add(frame.time, smooth)
         self._set_floor(mix, frame.predicted)
         if not self.disturbed:
@@ -65,7 +78,7 @@ class SkinWave:
             FLOOR_NOISES * (lopsided - drift).std(),
             FLOOR_KEY_JUMPS * self._key_jump.size,
             FLOOR_DRAGS * gain * max(motion) if predicted else 0,
-            FLOOR_PULSES * self._raw.swing()[0],
+            FLOOR_PULSES * self._filter.raw.swing()[0],
         )
         shade = abs(mix.sum()) * green if tint < LEAST_TINT * green else 0
         lighting = max(FLOOR_LIGHTS * max(light, shade), FLOOR_BRIGHTNESS * gain * green)

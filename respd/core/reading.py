@@ -31,6 +31,7 @@ class Reading:
     paused: int = 0  # seconds of pause left
     note: str | None = None
     extras: Mapping[str, float | None] = field(default_factory=dict)
+    carried_by: tuple[str, ...] = ()  # the cues behind the rate, for a method that fuses several
 
     def to_json(self) -> dict[str, Any]:
         """The fields and the method's extras as one flat object, with numbers or null only."""

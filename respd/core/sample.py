@@ -42,6 +42,8 @@ class Sample:
     pulse: float | None = None  # beats/min
     extras: Mapping[str, float | None] = field(default_factory=dict)  # added to the reading
     details: object = None  # the method's own frozen dataclass, for recordings and plots
+    pulse_note: str | None = None  # why there is no pulse, for a person
+    carried_by: tuple[str, ...] = ()  # the cues that make up the value, if the method fuses several
 
 
 @dataclass(frozen=True, slots=True)

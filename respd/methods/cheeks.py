@@ -39,24 +39,27 @@ class CheeksOptions(FaceOptions):
 
 
 class Cheeks(SkinMethod):
-    """The value is minus the cheeks' mean Cg, in grey levels, at a steady brightness."""
+    """The colour cue is minus the cheeks' mean Cg, in grey levels, at a steady brightness."""
 
     def __init__(self, options: CheeksOptions, settings: SubjectSettings) -> None:
-        reader = SkinReader(settings, lambda face, view: Skin.cheeks(face.cheeks, view))
-        super().__init__(options, reader)
+        reader = SkinReader(
+            settings, lambda face, view: Skin.cheeks(face.cheeks, view), cues=options.cues
+        )
+        super().__init__(options, reader, "pos")
         self._limits = {key: getattr(options, key) for key in ("max_yaw", "max_pitch", "max_roll")}
         self._angles = Recent(RESTING_SECONDS)
         self._judged: Face | None = None
         self._turned: str | None = None
 
     def sample(self, frame: Frame) -> Sample:
-        glimpse = self._reader.read(frame)
+        look = self._reader.read(frame)
         if (face := self._reader.face) and face is not self._judged:
             self._judged, self._turned = face, self._broken_limit(frame.time, face)
-        if glimpse.seen and self._turned:
-            self._wave = None
-            return replace(glimpse.sample, note=f"the head is turned past cheeks.{self._turned}")
-        return self._breathing(frame, glimpse)
+        if look.seen and self._turned:
+            self._interrupt(moved=False)
+            self._meter.add(frame, look.seen)
+            return replace(look.sample, note=f"the head is turned past cheeks.{self._turned}")
+        return self._breathing(frame, look)
 
     def calibrate(self) -> None:
         super().calibrate()

@@ -6,23 +6,20 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from respd.breathing.pulse import POS_PLANE, Algorithm, PulseMeter
-from respd.breathing.skin_wave import BLOOD
+from respd.breathing.pulse import BLOOD, GREEN, HEAD_MOVES, POS_PLANE, Algorithm
 from respd.core.arrays import Floats
 from respd.core.errors import CommandError
 from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.methods.base import Method
-from respd.methods.face import FaceOptions, SkinMethod, SkinReader
+from respd.methods.face import FaceOptions, FaceSample, SkinMethod, SkinReader
 from respd.settings.subject import Rectangle, SubjectSettings
 from respd.vision.face_skin import Skin
 from respd.vision.patch import Patch
 
 # POS balances its two axes by how much each swings. Over a breath that is blood's own ratio.
 POS_MIX = (1 / (POS_PLANE @ BLOOD)) @ POS_PLANE / 2
-MIXES: dict[Algorithm, Floats] = {"pos": POS_MIX, "green": np.array([0.0, 1.0, 0.0])}
+MIXES: dict[Algorithm, Floats] = {"pos": POS_MIX, "green": GREEN}
 
 
 class RppgOptions(FaceOptions):
@@ -38,23 +35,34 @@ class RppgOptions(FaceOptions):
 
 
 class Rppg(SkinMethod):
-    """The value is how far the skin has darkened, in percent."""
+    """The colour cue is how far the skin has darkened, in percent."""
 
     def __init__(self, options: RppgOptions, settings: SubjectSettings) -> None:
         fixed = None
         if options.oval:
             x, y, width, height = options.oval
             fixed = Patch(x + width / 2, y + height / 2, width, height)
-        reader = SkinReader(settings, lambda face, view: Skin.oval(face.outline, view), fixed)
-        super().__init__(options, reader)
+        reader = SkinReader(
+            settings, lambda face, view: Skin.oval(face.outline, view), fixed, options.cues
+        )
+        super().__init__(options, reader, options.algorithm)
         self._algorithm = options.algorithm
-        self._meter = PulseMeter(options.algorithm, options.pulse_band)
 
     def sample(self, frame: Frame) -> Sample:
-        glimpse = self._reader.read(frame)
-        self._meter.add(frame, glimpse.seen)
-        sample = self._breathing(frame, glimpse)
-        return replace(sample, pulse=self._meter.rate, extras=self._meter.running.extras)
+        look = self._reader.read(frame)
+        return self._with_pulse(self._breathing(frame, look), look)
+
+    def add_pulse(self, frame: Frame, sample: Sample) -> Sample:
+        """Another method's sample of this frame, with the pulse. Use this or `sample`, not both."""
+        look = self._reader.read(frame, motion=False)
+        self._meter.add(frame, look.seen)
+        return self._with_pulse(sample, look)
+
+    def _with_pulse(self, sample: Sample, look: FaceSample) -> Sample:
+        pulse, extras = self._meter.rate, {**sample.extras, **self._meter.running.extras}
+        cause = HEAD_MOVES if look.sample.moving else look.sample.note or self._pulse_doubt()
+        note = None if pulse else f"no pulse: {cause}"
+        return replace(sample, pulse=pulse, pulse_note=note, extras=extras)
 
     def _mix(self) -> Floats:
         return -100 * MIXES[self._algorithm]
@@ -67,8 +75,7 @@ class WithPulse(Method):
         self._method, self._rppg = method, rppg
 
     def sample(self, frame: Frame) -> Sample:
-        sample, face = self._method.sample(frame), self._rppg.sample(frame)
-        return replace(sample, pulse=face.pulse, extras={**sample.extras, **face.extras})
+        return self._rppg.add_pulse(frame, self._method.sample(frame))
 
     def marks(self) -> Marks:
         marks = self._method.marks()
@@ -83,7 +90,8 @@ class WithPulse(Method):
         self._method.set_roi(roi)
 
     def memory(self) -> dict[str, Any]:
-        return self._method.memory()
+        return {**self._method.memory(), "pulse_face": self._rppg.memory()}
 
     def recall(self, memory: Mapping[str, Any]) -> None:
-        self._method.recall(memory)
+        self._method.recall({key: value for key, value in memory.items() if key != "pulse_face"})
+        self._rppg.recall(memory.get("pulse_face", {}))

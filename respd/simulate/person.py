@@ -7,11 +7,12 @@ import cv2
 import numpy as np
 from cv2.typing import MatLike
 
-from respd.breathing.skin_wave import BLOOD
+from respd.breathing.pulse import BLOOD
 from respd.core.arrays import Floats, Picture
 from respd.simulate.rhythm import Rhythm
 
 NOISE_MARGIN = 64  # each frame takes its sensor noise from another place in one larger sheet
+MAYER_HZ, MAYER_SIZES = (0.06, 0.1, 0.125), np.array([0.15, 0.35, 0.1])  # swings of about 1
 
 Oval = tuple[float, float, float, float]  # centre x and y, then both radii, as shares of the photo
 
@@ -36,6 +37,15 @@ class Person:
     light: Callable[[float], float | Floats] = lambda _: 1.0
     shift: Callable[[float], tuple[float, float]] = lambda _: (0.0, 0.0)
     seed: int = 0
+    nod_pixels: float = 0.0  # the head's rise in a usual breath
+    recoil_pixels: float = 0.0  # and at each heartbeat
+    # How much a usual breath shortens the pulse's interval and lowers its height, as shares.
+    sinus_share: float = 0.0
+    weakening_share: float = 0.0
+    # Mayer waves, which go on without breathing. At 1 they change the interval by 8%, the height
+    # by 25% and the skin's green by 1%.
+    mayer: float = 0.0
+    head: Oval = (0.44, 0.22, 0.17, 0.2)
 
     def frames(self, fps: float = 15.0) -> Iterator[tuple[float, Picture]]:
         """(seconds, RGB) for as long as the rhythm lasts."""
@@ -43,15 +53,17 @@ class Person:
         still = self._staged(self.photo).astype(np.float32)
         # Motion of a pixel or two is a blend of the still picture with a moved one. Warping each
         # frame would be slower, and would round the motion to 1/32 of a pixel.
-        heave = self._risen(still) - still
+        heave = self._risen(still, self.rise_pixels * self._oval(self.chest)) - still
+        nod = self._risen(still, self._oval(self.head)) - still
         blood = still * self._oval(self.face)[..., None] * -BLOOD.astype(np.float32)
         random = np.random.default_rng(self.seed)
         sheet = (height + NOISE_MARGIN, width + NOISE_MARGIN, 3)
         grain = random.normal(0, self.noise, sheet).astype(np.float32)
-        for time in np.arange(round(self.rhythm.seconds * fps)) / fps:
-            fullness = float(self.rhythm.level(time))
-            flush = self.flush_share * fullness + self.pulse_share * self._beat(time)
+        times = np.arange(round(self.rhythm.seconds * fps)) / fps
+        for time, fullness, flush, lift in zip(times, *self._physiology(times, fps), strict=True):
             picture = cv2.scaleAdd(blood, flush, cv2.scaleAdd(heave, fullness, still))
+            if lift:
+                picture = cv2.scaleAdd(nod, lift, picture)
             if any(shift := self.shift(time)):
                 picture = _warp(picture, np.c_[np.eye(2), shift], self.size)
             if np.any((gain := self.light(time)) != 1):
@@ -60,10 +72,16 @@ class Person:
             noisy = cv2.add(picture, grain[y : y + height, x : x + width], dtype=cv2.CV_8U)
             yield float(time), np.asarray(noisy, np.uint8)
 
-    def _beat(self, time: float) -> float:
-        """From -0.5 to 0.5 or so: a fast rise and a slow fall."""
-        phase = 2 * np.pi * time * (self.pulse or 0) / 60
-        return float(np.sin(phase) + np.sin(2 * phase) / 4) / 2
+    def _physiology(self, times: Floats, fps: float) -> tuple[Floats, Floats, Floats]:
+        """At each time: the chest's fullness, the skin's flush, and the head's rise in pixels."""
+        fullness = np.array([float(self.rhythm.level(time)) for time in times])
+        slow = self.mayer * np.sin(2 * np.pi * np.outer(times, MAYER_HZ)) @ MAYER_SIZES
+        haste = self.sinus_share * (fullness - 0.5) + 0.08 * slow
+        phase = 2 * np.pi * (times + np.cumsum(haste) / fps) * (self.pulse or 0) / 60
+        beat = (np.sin(phase) + np.sin(2 * phase) / 4) / 2  # a fast rise and a slow fall
+        height = 1 - self.weakening_share * fullness + 0.25 * slow
+        flush = self.flush_share * fullness + self.pulse_share * height * beat + 0.01 * slow
+        return fullness, flush, self.nod_pixels * fullness + self.recoil_pixels * beat
 
     def _staged(self, layer: Picture | Floats) -> Floats:
         """Something of the photo's size, turned and fitted into the middle of the picture."""
@@ -79,9 +97,9 @@ class Person:
         radius = np.hypot((x - oval[0]) / oval[2], (y - oval[1]) / oval[3])
         return self._staged(np.clip(4 * (1.125 - radius), 0, 1).astype(np.float32))
 
-    def _risen(self, still: Floats) -> Floats:
-        """The picture at the top of a usual breath: the chest has moved towards the head."""
-        turn, rise = np.radians(self.turned_degrees), self.rise_pixels * self._oval(self.chest)
+    def _risen(self, still: Floats, rise: Floats) -> Floats:
+        """The picture with each pixel moved towards the crown by its `rise`."""
+        turn = np.radians(self.turned_degrees)
         y, x = np.indices(still.shape[:2])
         places = np.dstack([x + rise * np.sin(turn), y + rise * np.cos(turn)]).astype(np.float32)
         across, down = cv2.split(places)

@@ -1,6 +1,6 @@
 """MediaPipe's face detector and face mesh, run through onnxruntime."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from respd.vision.runtime import bundled, load_model
 DETECTOR_SIDE, MESH_SIDE, MESH_POINTS = 128, 192, 468
 # Both models give logits. The detector only proposes; the mesh must be sure.
 LEAST_DETECTOR_LOGIT, LEAST_MESH_LOGIT = 0.0, 3.0
+MOST_CANDIDATES = 3  # of one search; each costs two meshes
 MESH_MARGIN = 1.5  # the mesh was trained on cuts this much larger than the face
 NARROWEST_PIXELS = 20  # between the eyes' outer corners; a cheek is then 4 pixels wide
 # The centres of the detector's 896 boxes: a 16x16 grid with two each, then 8x8 with six.
@@ -71,8 +72,18 @@ class FaceModels:
 
     def find(self, rgb: Picture, squares: Sequence[Patch]) -> Face | None:
         """The likeliest face that stands upright in any of these squares."""
-        logit, box = max((self._detect(rgb, square) for square in squares), key=lambda d: d[0])
-        rough = self.fit(rgb, box) if logit > LEAST_DETECTOR_LOGIT else None
+        return next(self.find_all(rgb, squares), None)
+
+    def find_all(self, rgb: Picture, squares: Sequence[Patch]) -> Iterator[Face]:
+        """Each square's likeliest upright face, the likeliest first. One face may come twice."""
+        found = sorted((self._detect(rgb, square) for square in squares), key=lambda d: -d[0])
+        for logit, box in found[:MOST_CANDIDATES]:
+            if logit > LEAST_DETECTOR_LOGIT and (face := self.refit(rgb, box)):
+                yield face
+
+    def refit(self, rgb: Picture, near: Patch) -> Face | None:
+        """As `fit`, for a box that may be well off: the first mesh only places the second."""
+        rough = self.fit(rgb, near)
         return self.fit(rgb, rough.outline) if rough else None
 
     def fit(self, rgb: Picture, near: Patch) -> Face | None:

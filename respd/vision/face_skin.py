@@ -9,6 +9,7 @@ from respd.core.arrays import Floats, Picture
 from respd.vision.patch import Patch, View
 
 CHEEK_PIXELS, OVAL_PIXELS = 16, 48  # the side of a cut
+STRIPS = 4  # of an oval: brow, eyes, cheeks and chin, whose noise differs tenfold
 RIM_POINTS = 32
 LIGHT_CELLS = (16, 12)  # across and down; their median passes over a chest that moves
 LIGHT_STRIDE = 4  # every fourth pixel each way is enough for a cell's mean
@@ -46,10 +47,21 @@ class Skin:
 
     def colours(self, rgb: Picture, shift: Floats) -> Floats:
         """(2, 3): each side's mean red, green and blue, with the face moved by `shift`."""
+        return self.read(rgb, shift)[0]
+
+    def read(self, rgb: Picture, shift: Floats) -> tuple[Floats, Floats]:
+        """The sides' mean colours (2, 3), and those of their strips from the top (2, STRIPS, 3).
+
+        A strip that is out of view has its side's mean colour.
+        """
         side = self.weights.shape[1]
         cuts = np.array([patch.moved(shift).cut(rgb, side, side) for patch in self.patches])
-        means: Floats = (self.weights[..., None] * cuts).sum(axis=(1, 2))
-        return means
+        weights = self.weights.reshape(2, STRIPS, 1, -1)
+        sums = (weights @ cuts.reshape(len(cuts), STRIPS, -1, 3))[:, :, 0]
+        shares = weights.sum(axis=3)
+        means = sums / np.maximum(shares, 1e-12)
+        sides = sums.sum(axis=1)
+        return sides, np.where(shares > 0, means, sides[:, None])
 
 
 def _shares(weights: Floats) -> Floats:

@@ -80,3 +80,65 @@ def test_the_pulse_goes_with_the_face():
 def test_the_pulse_goes_within_ten_seconds_of_the_last_beat():
     found = rates(lambda time: BLOOD * BEAT(time) * (time < 16), 32)
     assert found[16 * FPS] and set(found[26 * FPS :]) == {None}
+
+
+def meter_after(seconds, strips, light=lambda _: 0, place=lambda _: 0):
+    """A meter that has seen these (2, 4, 3) colours, and its rate at each frame."""
+    meter, found = PulseMeter("pos", (0.8, 3.5)), []
+    for time in np.arange(seconds * FPS) / FPS:
+        colours = strips(time)
+        seen = SkinColour(
+            colours.mean(axis=1), light(time) * np.ones(3), place(time) * np.ones(2), colours
+        )
+        meter.add(Frame(time, BLANK), seen)
+        found.append(meter.rate)
+    return meter, found
+
+
+def noisy(size, seed=1):
+    random = np.random.default_rng(seed)
+    return lambda: random.normal(0, size, (2, 4, 3))
+
+
+def test_a_faint_pulse_that_wanders_is_tracked():
+    noise = noisy(0.005)
+
+    def rising(time):  # from 70 to 88 beats/min
+        return BLOOD * 0.0012 * np.sin(2 * np.pi * (70 + 0.15 * time) * time / 60) + noise()
+
+    _, found = meter_after(60, rising)
+    shown = [(index / FPS, rate) for index, rate in enumerate(found) if rate and index > 25 * FPS]
+    assert len(shown) > 0.8 * 35 * FPS
+    assert max(abs(rate - 70 - 0.3 * (time - 7.5)) for time, rate in shown) < 3
+
+
+def test_a_stronger_line_that_only_pos_shows_is_not_taken_for_the_pulse():
+    noise, blue = noisy(0.001), np.array([0, 0, 1])
+    _, found = meter_after(
+        30, lambda t: BLOOD * wobble(61, 0.002)(t) + blue * wobble(78, 0.01)(t) + noise()
+    )
+    assert found[-1] and all(abs(rate - 61) < 1.5 for rate in found if rate)
+
+
+def test_one_noisy_patch_does_not_hide_the_pulse():
+    noise, sizes = noisy(0.001), np.array([1, 1, 1, 60])[:, None]
+    meter, _ = meter_after(12, lambda time: BLOOD * BEAT(time) + sizes * noise())
+    assert meter.rate == pytest.approx(72, abs=1)
+
+
+def test_a_beat_that_brightens_some_patches_as_it_darkens_others_is_no_pulse():
+    noise, signs = noisy(0.001), np.array([1, 1, 1, -1])[:, None]
+    assert set(meter_after(15, lambda time: signs * BLOOD * BEAT(time) + noise())[1]) == {None}
+
+
+@pytest.mark.parametrize(
+    ("cause", "doubt"),
+    [
+        ({"light": BEAT}, "the light on the face is changing"),
+        ({"place": wobble(72, 0.006)}, "the head moves"),  # so small that only its colour tells
+    ],
+)
+def test_the_meter_says_what_else_beats(cause, doubt):
+    noise = noisy(0.001)
+    meter, found = meter_after(12, lambda time: BLOOD * BEAT(time) + noise(), **cause)
+    assert (set(found), meter.doubt) == ({None}, doubt)

@@ -19,8 +19,9 @@ from tests.support.people import (
     wobble,
 )
 
-DELAY_SECONDS = 1.25  # of the smoothing that takes the pulse out
+DELAY_SECONDS = 2.05  # of the filters that take the pulse and the Mayer waves out
 GREEN = {"rppg": {"algorithm": "green"}}
+NO_BREATH_SHOWS = {"rise_pixels": 0, "flush_share": 0}
 
 
 @pytest.mark.parametrize(
@@ -39,7 +40,7 @@ def test_a_lamp_is_neither_breathing_nor_a_pulse_even_in_the_colour_of_blood(nam
 def test_pos_reads_through_white_flicker_and_a_lamps_switch():
     flicker = wobble(100, 0.02)
     person = breathing(12, light=lambda time: (0.9 if time < 5 else 0.6) + flicker(time))
-    samples = measure("rppg", person)
+    samples = measure("rppg", person, rppg={"cues": ["colour"]})
     assert samples[-1].pulse == pytest.approx(PULSE, abs=3)
     assert correlation(samples, person, DELAY_SECONDS) > 0.8
 
@@ -90,3 +91,42 @@ def test_a_grey_picture_says_so():
     frame = next(frames(photograph(1), lambda _, rgb: rgb[..., [1, 1, 1]]))
     for grey in (frame, replace(frame, colour=None)):
         assert method_for("cheeks").sample(grey).note == "the picture has no colour"
+
+
+@pytest.mark.parametrize(
+    ("cue", "shows"),
+    [("shoulders", {"rise_pixels": 1.5, "turned_degrees": 90}), ("nod", {"nod_pixels": 0.6})],
+)
+def test_motion_carries_the_wave_where_colour_shows_no_breath(cue, shows):
+    person = breathing(14 if cue == "shoulders" else 27, **{**NO_BREATH_SHOWS, **shows})
+    samples = measure("cheeks", person)
+    assert samples[-1].carried_by == (cue,)
+    assert correlation(samples[-60:], person, 1.25 * (cue == "nod")) > 0.95
+
+
+def test_colour_alone_takes_no_motion():
+    person = breathing(8, flush_share=0, nod_pixels=0.3)
+    samples = measure("rppg", person, rppg={"cues": ["colour"]})
+    assert samples[-1].carried_by == ("colour",)
+    assert not swings_past_floor(samples)
+
+
+def test_a_photograph_that_is_rocked_says_so():
+    def rocking(time, rgb):
+        matrix = cv2.getRotationMatrix2D((60, 60), wobble(18, 0.7)(time), 1)
+        return cv2.warpAffine(rgb, matrix, (320, 240), borderMode=cv2.BORDER_REFLECT)
+
+    samples = measure("rppg", photograph(8), rocking)
+    assert not swings_past_floor(samples)
+    assert samples[-1].note.startswith("head and shoulders move as one")
+
+
+def test_a_dim_face_says_why_it_has_no_pulse():
+    samples = measure("rppg", photograph(11, light=lambda _: 0.22))
+    assert samples[30].pulse_note == "no pulse: it takes 10 s of a still face"
+    assert samples[-1].pulse_note == "no pulse: too little light"
+
+
+def test_one_cue_of_the_pulse_alone_is_refused():
+    with pytest.raises(ValueError, match="must name a second cue"):
+        method_for("rppg", rppg={"cues": ["height"]})

@@ -77,3 +77,21 @@ def test_pose_measures_a_person_lying_down_and_adds_the_pulse(tmp_path):
     readings = readings_of(video(tmp_path, person, crf=8), "pose", "pulse=true")
     assert error(readings[17:], person) <= 1
     assert all(abs(reading["pulse"] - 95) <= 3 for reading in readings[11:])
+
+
+def test_the_pulse_alone_carries_the_rate_and_its_slow_waves_do_not_put_off_apnea(tmp_path):
+    shows = {"rise_pixels": 0, "flush_share": 0, "sinus_share": 0.12, "weakening_share": 0.3}
+    person = breathing(42, then_stops=30, mayer=1, recoil_pixels=0.1, **shows)
+    readings, stopped_at = (
+        readings_of(video(tmp_path, person, "ffv1"), "rppg"),
+        person.rhythm.stops[0][0],
+    )
+    assert error(readings[36:41], person) <= 2
+    assert set(readings[38]["carried_by"]) == {"interval", "height"}
+    assert all(r["rate"] is None for r in readings if r["t"] > stopped_at + 15)
+    assert all("apnea" in r["alarms"] for r in readings if r["t"] > stopped_at + 24)
+    assert (readings[-1]["carried_by"], readings[-1]["pulse"]) == ([], pytest.approx(PULSE, abs=4))
+
+
+def test_hard_compression_is_named_as_the_cause(still):
+    assert "too much compression" in readings_of(still, "rppg")[-1]["note"]
