@@ -129,6 +129,7 @@ class PulseCues:
 
     def __init__(self, slowest_pulse_hz: float) -> None:
         self._colours = Recent((DEMODULATION_BEATS + STEP_BEATS) / slowest_pulse_hz)
+        self._beats = Recent(1 / slowest_pulse_hz)
         self._waves = Recent(MODULATION_SECONDS)
         self._notches = MayerNotch(), MayerNotch()
         self._means: Floats | None = None
@@ -138,7 +139,9 @@ class PulseCues:
         self._colours.add(time, seen.sides)
         if meter.rate is None:
             return {}
-        sides = self._demodulate(time, meter.rate / 60, meter.mix)
+        self._beats.add(time, self._demodulate(time, meter.rate / 60, meter.mix))
+        # The beat's overtone leaves a ripple at the pulse's own rate, which this mean nulls.
+        sides = self._beats.values[self._beats.times > time - 60 / meter.rate].mean(axis=0)
         if self._means is None:
             self._means = sides.mean(axis=0)
         # Both sides have the same pulse and their own noise, so their difference is noise.

@@ -124,7 +124,7 @@ def test_the_pulses_interval_and_height_are_read_from_the_skin():
     for time, sides in zip(times, beats[:, None, None] * BLOOD + noise, strict=True):
         meter.add(Frame(time, BLANK), seen := SkinColour(sides, np.zeros(3), np.zeros(2)))
         rows.append(pulse.add(time, seen, meter))
-    late, delay = times > 15, 0.8 + 1.5 / 1.3  # the notch's, and half the demodulation's span
+    late, delay = times > 15, 0.8 + 2 / 1.3  # the notch's, and the demodulation's two beats
     for name, rate, percent in (("interval", 16, 6), ("height", 20, 25)):
         values = np.array([row[name].value for row in rows[-late.sum() :]])
         assert np.corrcoef(values, wobble(rate, 1)(times[late] - delay))[0, 1] > 0.9
