@@ -30,6 +30,7 @@ from respd.methods.trace import TraceMethod
 from respd.settings.commands import Admit, Command, Pause, SetLimits, SetRegion, SetRoi
 from respd.settings.profiles import HUMAN
 from respd.vision.picture import PictureCheck
+from respd.vision.region_check import region_fault
 
 log = logging.getLogger(__name__)
 
@@ -235,6 +236,9 @@ class Monitor:
         plane = frame.depth.counts if by_depth and frame.depth else frame.luma
         good = self._picture.see(frame.time, plane, predicted=frame.predicted)
         if not (good and self._is_due(frame)):
+            return None
+        if fault := region_fault(self._shape, self.settings.region, self.settings.ignore):
+            self._failure = fault
             return None
         self._failure = "the frames cannot be measured"  # stays if the method raises
         sample = self.method.sample(frame)
