@@ -45,7 +45,7 @@ class Cheeks(SkinMethod):
         reader = SkinReader(
             settings, lambda face, view: Skin.cheeks(face.cheeks, view), cues=options.cues
         )
-        super().__init__(options, reader, "pos")
+        super().__init__(options, reader)
         self._limits = {key: getattr(options, key) for key in ("max_yaw", "max_pitch", "max_roll")}
         self._angles = Recent(RESTING_SECONDS)
         self._judged: Face | None = None

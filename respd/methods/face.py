@@ -208,7 +208,9 @@ class SkinReader:
 class SkinMethod(Method):
     """Breathing from one mix of the skin's red, green and blue, fused with the other cues."""
 
-    def __init__(self, options: FaceOptions, reader: SkinReader, algorithm: Algorithm) -> None:
+    def __init__(
+        self, options: FaceOptions, reader: SkinReader, algorithm: Algorithm = "pos"
+    ) -> None:
         self._reader, self._slowest_pulse_hz = reader, options.pulse_band[0]
         self._meter = PulseMeter(algorithm, options.pulse_band)
         self._cues, self._fusion = set(options.cues), CueFusion(options.cues)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from respd.breathing.cue_fusion import NAMES, CueFusion
 from respd.breathing.face_cues import Cue, MayerNotch, MotionCues, PulseCues
@@ -93,6 +94,22 @@ def test_slow_waves_of_the_blood_stay_under_the_floor_however_large(rate, passes
     notch = MayerNotch()
     cues = [notch.add(time, Cue(wobble(rate, 100)(time), 0)) for time in clock(0, 60)][20 * FPS :]
     assert (np.ptp([cue.value for cue in cues]) > min(cue.floor for cue in cues)) == passes
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_uneven_slow_waves_are_no_breaths_once_the_breathing_has_stopped(seed):
+    times, band = clock(0, 130), signal.butter(2, [0.04, 0.15], "band", fs=FPS, output="sos")
+    slow = signal.sosfilt(band, np.random.default_rng(seed).normal(size=len(times)))
+    colours = 0.4 * slow / slow.std() + BREATH(times) * (times < 45)
+    notch, fusion = MayerNotch(), CueFusion(["colour"])
+    cues = [notch.add(time, Cue(colour, 0.1)) for time, colour in zip(times, colours, strict=True)]
+    fused = [fusion.add(time, {"colour": cue})[0] for time, cue in zip(times, cues, strict=True)]
+    values = [cue.value for cue in fused]
+    counts = {
+        t: np.ptp(values[(t - 5) * FPS : t * FPS]) > fused[t * FPS].floor for t in range(5, 130)
+    }
+    assert all(counts[t] for t in range(35, 45))
+    assert not any(counts[t] for t in range(53, 130))
 
 
 @pytest.mark.parametrize(

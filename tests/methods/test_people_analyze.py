@@ -90,7 +90,8 @@ def test_the_pulse_alone_carries_the_rate_and_its_slow_waves_do_not_put_off_apne
     assert set(readings[38]["carried_by"]) == {"interval", "height"}
     assert all(r["rate"] is None for r in readings if r["t"] > stopped_at + 15)
     assert all("apnea" in r["alarms"] for r in readings if r["t"] > stopped_at + 24)
-    assert (readings[-1]["carried_by"], readings[-1]["pulse"]) == ([], pytest.approx(PULSE, abs=4))
+    assert readings[-1]["carried_by"] == []
+    assert readings[-1]["pulse"] == pytest.approx(0.94 * PULSE, abs=3)  # as slow as breathed out
 
 
 def test_hard_compression_is_named_as_the_cause(still):
