@@ -86,9 +86,8 @@ def main(
     share, peak_mb = quiet_cpu[1] / quiet_cpu[0] - 1, np.diff([quiet_mb, alarm_mb]).max()
     print(f"{size} {codec} at {FPS} fps; without clips, {quiet_cpu[0] / seconds:.3f} of a core")
     print(f"buffering: {share:+.1%} CPU, {np.diff(quiet_mb)[0]:+.1f} MB")
-    print(
-        f"one clip: {np.diff(alarm_cpu)[0]:.1f} s of CPU, {np.diff(alarm_mb)[0]:+.1f} MB, {clip_mb:.1f} MB file"
-    )
+    print(f"one clip: {np.diff(alarm_cpu)[0]:.1f} s of CPU, {np.diff(alarm_mb)[0]:+.1f} MB")
+    print(f"its file: {clip_mb:.1f} MB")
     raise typer.Exit(bool(share > MOST_CPU_SHARE or peak_mb > MOST_MB))
 
 
