@@ -128,4 +128,5 @@ def _is_settled(seen: Status) -> bool:
     if reading is None or reading["t"] < STEADY_SECONDS:
         return False
     no_camera = seen["fault"] and not seen["fps"]
-    return bool(reading["rate"] or "apnea" in reading["alarms"] or no_camera)
+    empty = reading["state"] == "discharged"
+    return bool(reading["rate"] or "apnea" in reading["alarms"] or no_camera or empty)

@@ -105,6 +105,9 @@ def _light(brightness: float) -> Diagnosis:
 
 
 def _breathing(reading: Mapping[str, Any]) -> Diagnosis:
+    if reading["state"] == "discharged":
+        text = "not watched, since the patient was discharged"
+        return Diagnosis("warning", "breathing", text, "Admit the next one on the status page.")
     if reading["rate"] is None:
         text = f"none found ({reading['note'] or reading['state']})"
         return Diagnosis("fault", "breathing", text, _BY_STATE.get(reading["state"], ""))

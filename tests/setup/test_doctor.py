@@ -103,6 +103,7 @@ def test_each_trouble_of_the_box_has_a_cure(health, troubled):
         ({}, {"brightness": 240}, "too bright"),
         ({}, {"reading": READING | {"rate": None, "state": "still"}}, "LOOK AT THE PATIENT"),
         ({}, {"reading": READING | {"rate": 55, "alarms": ["rate_high"]}}, "rate_high"),
+        ({}, {"reading": Reading(30, "discharged").to_json()}, "not watched"),
     ],
 )
 def test_each_trouble_of_a_monitor_has_a_cure(settings, seen, words):

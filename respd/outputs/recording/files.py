@@ -39,7 +39,7 @@ class Recording:
         self._folder, self._name, self._reserve_mb = folder, name, reserve_mb
         self._reading = Reading(0, "searching")
         self._stickers: StickerLog | None = None
-        self._film: RecordingVideo | None = None
+        self._video: RecordingVideo | None = None
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._check_room(0)
@@ -55,7 +55,7 @@ class Recording:
                 if video:
                     from respd.outputs.recording import video_writer
 
-                    self._film = files.enter_context(
+                    self._video = files.enter_context(
                         closing(video_writer.RecordingVideo(self._tables.path))
                     )
                 self._files = files.pop_all()
@@ -87,8 +87,8 @@ class Recording:
         if isinstance(step.frame, Frame):
             if self._stickers and step.sample:
                 self._stickers.write(step.frame, step.sample, self._reading)
-            if self._film and step.frame.luma.size:
-                self._film.write(step.frame)
+            if self._video and step.frame.luma.size:
+                self._video.write(step.frame)
 
     def _check_room(self, bytes_to_finish: int) -> None:
         if shutil.disk_usage(self._folder).free - bytes_to_finish < self._reserve_mb * 10**6:

@@ -46,19 +46,19 @@ class Metrics(Collector):
     """The box and its monitors."""
 
     def __init__(self, ward: DaemonHandle, board: PageState) -> None:
-        self._ward = ward
-        self._board = board
+        self._daemon = ward
+        self._state = board
 
     def collect(self) -> Iterator[Metric]:
         """A monitor that has stopped reporting has `respd_monitor_up 0`, and nothing else."""
         info = GaugeMetricFamily("respd_info", "The box and release.", labels=["box", "version"])
-        info.add_metric([self._ward.box, __version__], 1)
+        info.add_metric([self._daemon.box, __version__], 1)
         yield info
-        health = self._ward.health()
+        health = self._daemon.health()
         for name, (meaning, read) in _OF_BOX.items():
             if (value := read(health)) is not None:
                 yield GaugeMetricFamily(f"respd_{name}", meaning, value=value)
-        fresh = self._board.fresh()
+        fresh = self._state.fresh()
         up = _gauge("monitor_up", "Whether the monitor reports.")
         for monitor, report in fresh.items():
             up.add_metric([monitor], report is not None)

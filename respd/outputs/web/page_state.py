@@ -27,7 +27,7 @@ class _Row:
     report: Report
     heard: float  # monotonic
     started: float  # Unix time; what came before it is taken from the history
-    tally: MinuteAggregator = field(default_factory=MinuteAggregator)
+    aggregator: MinuteAggregator = field(default_factory=MinuteAggregator)
     minutes: deque[Minute] = field(default_factory=lambda: deque(maxlen=TREND_MINUTES))
     breath_size: float | None = None
 
@@ -36,7 +36,7 @@ class PageState:
     """The monitors' threads write to it and the server's reads it. Neither waits for I/O."""
 
     def __init__(self, ward: DaemonHandle) -> None:
-        self._ward = ward
+        self._daemon = ward
         self._lock = threading.Lock()
         self._rows: dict[str, _Row] = {}
         self._earlier: dict[tuple[str, int], list[Minute]] = {}  # by monitor and patient
@@ -48,7 +48,7 @@ class PageState:
             if row is None or row.report.patient != report.patient:
                 row = self._rows[report.monitor] = _Row(report, 0, report.time.timestamp())
             row.report, row.heard = report, time.monotonic()
-            if minute := row.tally.add(report):
+            if minute := row.aggregator.add(report):
                 row.minutes.append(minute)
             wave = report.wave
             if wave and len(wave.filtered) and report.reading.rate is not None:
@@ -64,14 +64,14 @@ class PageState:
                 self._earlier = {
                     (name, patient.counter): history.minutes(patient, now - 60 * TREND_MINUTES, now)
                     for name, patient in latest.items()
-                    if name in self._ward.monitors()
+                    if name in self._daemon.monitors()
                 }
         except InputError as error:
             log.debug("the trends start empty: %s", error)
 
     def fresh(self) -> dict[str, Report | None]:
         """Each running monitor's last report, or None where it has none that is recent."""
-        names = list(self._ward.monitors())
+        names = list(self._daemon.monitors())
         since = time.monotonic() - STALE_SECONDS
         with self._lock:
             recent = {name: row.report for name, row in self._rows.items() if row.heard > since}

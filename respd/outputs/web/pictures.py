@@ -24,19 +24,19 @@ class Pictures:
     """For one thread at a time."""
 
     def __init__(self, ward: DaemonHandle) -> None:
-        self._ward = ward
+        self._daemon = ward
         self._made: dict[str, tuple[float, Snapshot | None]] = {}
 
     def snapshot(self, monitor: str) -> Snapshot | None:
         """None if the monitor has no recent picture."""
         now = time.monotonic()
-        reuse = OVERLOADED_SECONDS if self._ward.health().overload else REUSE_SECONDS
+        reuse = OVERLOADED_SECONDS if self._daemon.health().overload else REUSE_SECONDS
         if monitor not in self._made or now - self._made[monitor][0] > reuse:
             self._made[monitor] = now, self._encode(monitor)
         return self._made[monitor][1]
 
     def _encode(self, monitor: str) -> Snapshot | None:
-        if (picture := self._ward.picture(monitor)) is None:
+        if (picture := self._daemon.picture(monitor)) is None:
             return None
         height, width = picture.shape[:2]
         return Snapshot(encode_jpeg(picture, WIDEST), width, height)

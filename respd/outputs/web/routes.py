@@ -52,8 +52,8 @@ class Routes:
         self._sources, self._records = sources or PageSources(), records
         self._details: dict[tuple[str, bool], tuple[float, asyncio.Future[dict[str, Any]]]] = {}
         self._one_report = asyncio.Lock()  # a report of months takes a Pi seconds
-        self._ward = ward
-        self._board = board
+        self._daemon = ward
+        self._state = board
         self._encoder = encoder
         self._pictures = Pictures(ward)
         # Read once: an upgrade must not hand a new script to the old daemon.
@@ -97,7 +97,7 @@ class Routes:
     def _monitor(self, request: web.Request) -> str:
         """In the query, not the path, since a name may be `..` or hold `/`."""
         monitor = request.query.get("monitor", "")
-        if monitor not in self._ward.monitors():
+        if monitor not in self._daemon.monitors():
             raise web.HTTPNotFound(text="There is no such monitor.")
         return monitor
 
@@ -110,19 +110,19 @@ class Routes:
 
     async def _status(self, _: web.Request) -> web.Response:
         pictures = self._encoder is not None
-        return web.json_response(status_view(self._ward, self._board, pictures, self._sources))
+        return web.json_response(status_view(self._daemon, self._state, pictures, self._sources))
 
     async def _admission(self, request: web.Request) -> web.Response:
         monitor = self._monitor(request)
-        configured = self._sources.configured(monitor) or self._ward.monitors()[monitor]
+        configured = self._sources.configured(monitor) or self._daemon.monitors()[monitor]
         return web.json_response(admission_view(configured))
 
     async def _detail(self, request: web.Request) -> web.Response:
         """Viewers share each view, so the cost does not grow with their number."""
         monitor, depth = key = self._monitor(request), "depth" in request.query
-        if (report := self._board.fresh().get(monitor)) is None:
+        if (report := self._state.fresh().get(monitor)) is None:
             return web.json_response({})
-        interval = OVERLOADED_SECONDS if self._ward.health().overload else SNAPSHOT_SECONDS
+        interval = OVERLOADED_SECONDS if self._daemon.health().overload else SNAPSHOT_SECONDS
         if key not in self._details or time.monotonic() - self._details[key][0] > 0.8 * interval:
             view = self._sources.live_view(monitor) if self._encoder else None
             make = partial(detail_view, report, view.look(interval) if view else None, depth=depth)
@@ -131,7 +131,7 @@ class Routes:
         return web.json_response(await asyncio.shield(self._details[key][1]))
 
     async def _alarms(self, _: web.Request) -> web.Response:
-        monitors = list(self._ward.monitors())
+        monitors = list(self._daemon.monitors())
         return web.json_response(await self._from_disk(lambda records: records.alarms(monitors)))
 
     async def _patients(self, request: web.Request) -> web.Response:
@@ -176,7 +176,7 @@ class Routes:
             raise web.HTTPNotFound(text=str(error)) from None
 
     async def _trend(self, request: web.Request) -> web.Response:
-        return web.json_response(trend_view(self._board, self._monitor(request)))
+        return web.json_response(trend_view(self._state, self._monitor(request)))
 
     async def _picture(self, request: web.Request) -> web.Response:
         monitor = self._monitor(request)
@@ -192,7 +192,7 @@ class Routes:
     async def _command(self, request: web.Request) -> web.Response:
         monitor = self._monitor(request)
         try:
-            outcome = self._ward.send(monitor, parse_command(await request.read()))
+            outcome = self._daemon.send(monitor, parse_command(await request.read()))
             warning = await asyncio.wait_for(asyncio.wrap_future(outcome), COMMAND_SECONDS)
         except CommandError as error:
             raise web.HTTPBadRequest(text=str(error)) from None
@@ -201,7 +201,7 @@ class Routes:
         return web.Response(status=web.HTTPAccepted.status_code, text=warning)
 
     async def _health(self, _: web.Request) -> web.Response:
-        fresh = self._board.fresh()
+        fresh = self._state.fresh()
         well = all(fresh.values())
         states = {name: r.reading.state if r else "stalled" for name, r in fresh.items()}
         return web.json_response(
@@ -210,5 +210,5 @@ class Routes:
         )
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        text = generate_latest(Metrics(self._ward, self._board))
+        text = generate_latest(Metrics(self._daemon, self._state))
         return web.Response(body=text, headers={"Content-Type": _PROMETHEUS_TEXT})

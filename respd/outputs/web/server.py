@@ -42,16 +42,16 @@ class StatusPage:
             state_dir,
             sources or PageSources(),
         )
-        self._ward = ward
-        self._board = PageState(ward)
+        self._daemon = ward
+        self._state = PageState(ward)
         self._closing: Future[None] = Future()
-        threading.Thread(target=self._board.recall, args=(state_dir,), daemon=True).start()
+        threading.Thread(target=self._state.recall, args=(state_dir,), daemon=True).start()
         self._thread = threading.Thread(target=self._run, name="status page", daemon=True)
         self._thread.start()
 
     def publish(self, report: Report) -> None:
         """Take a report."""
-        self._board.add(report)
+        self._state.add(report)
 
     def close(self) -> None:
         """Drop the clients, and free the port."""
@@ -64,7 +64,7 @@ class StatusPage:
         with ThreadPoolExecutor(1, "pictures") as encoder:
             records = PageRecords(self._state_dir, sources, pictures=pictures)
             routes = Routes(
-                self._ward, self._board, encoder if pictures else None, sources, records
+                self._daemon, self._state, encoder if pictures else None, sources, records
             )
             asyncio.run(self._keep_trying(routes))
 

@@ -3,6 +3,7 @@
 import threading
 import time
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
@@ -59,6 +60,9 @@ def test_the_worst_come_first_and_all_fit_the_first_screen(browser, tmp_path):
         story("k6").do("pause", 600).breathe(1),
         *(story(f"k{n}") for n in range(7, 15)),
     ]
+    mia = stories[1].last
+    reading = replace(mia.reading, note="the <head> moves", extras={"vouched_by": "motion"})
+    stories[1].last = replace(mia, reading=reading)
     with showing(browser, tmp_path, stories) as (page, daemon, _, _):
         lines = page.locator("#strip li")
         first = [
@@ -71,6 +75,8 @@ def test_the_worst_come_first_and_all_fit_the_first_screen(browser, tmp_path):
         last = lines.last.bounding_box()
         assert lines.count() == 14 and last["y"] + last["height"] < PHONE["viewport"]["height"] - 52
         assert page.locator("button.pause:visible").first.inner_text() == "Pause Rex"
+        details = page.get_by_role("article", name="k2").locator(".details")
+        expect(details).to_contain_text("The <head> moves Found by motion alone")
 
         questions = []
         page.on("dialog", lambda dialog: (questions.append(dialog.message), dialog.dismiss()))
