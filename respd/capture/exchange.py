@@ -25,7 +25,7 @@ from respd.core.frame import Frame, TraceRow
 
 SLOT_WAIT_SECONDS = 0.3  # a reader that works off a backlog frees a slot well within this
 MOST_SLOTS = 32  # a second of frames; the pages of a slot that is never used cost nothing
-FEWEST_SLOTS = 4
+FEWEST_SLOTS = 4  # also as many as keep their pages once a backlog is over
 RING_PIXELS = 20_000_000  # all slots together: nine of 1080p, which is 28 MB
 BYTES_PER_PIXEL = 6  # room for luma, RGB and depth
 ALIGNMENT = 64  # a cache line
@@ -57,6 +57,7 @@ class Sender:
     def __init__(self, link: socket.socket, memory_fd: int) -> None:
         self._link, self._memory_fd = link, memory_fd
         self._memory = memoryview(b"")
+        self._used: set[int] = set()  # slots whose pages are in memory
         self._slot_bytes = 0
         self._free: list[int] = []
         self._lost = 0
@@ -83,6 +84,9 @@ class Sender:
         if isinstance(item, Frame) and item.colour and not isinstance(item.colour, Yuv):
             item = replace(item, colour=Rgb(item.colour()))
         slot = self._free.pop()  # the one used last, whose pages are in memory
+        self._used.add(slot)
+        if len(self._used) > 2 * FEWEST_SLOTS and len(self._used.difference(self._free)) <= 2:
+            self._give_back_pages()
         start = slot * self._slot_bytes
         pickled = io.BytesIO()
         _Packer(pickled, self._memory, start, start + self._slot_bytes).dump(item)
@@ -90,11 +94,17 @@ class Sender:
         self._link.send(pickle.dumps(header))
         self._lost = 0
 
+    def _give_back_pages(self) -> None:
+        for slot in self._used.intersection(self._free[:-FEWEST_SLOTS]):
+            self._map.madvise(mmap.MADV_REMOVE, slot * self._slot_bytes, self._slot_bytes)
+            self._used.remove(slot)
+
     def _make_slots(self, pixels: int) -> None:
         slots = min(MOST_SLOTS, max(FEWEST_SLOTS, RING_PIXELS // pixels))
         self._slot_bytes = (pixels * BYTES_PER_PIXEL // mmap.PAGESIZE + 2) * mmap.PAGESIZE
         os.ftruncate(self._memory_fd, slots * self._slot_bytes)
-        self._memory = memoryview(mmap.mmap(self._memory_fd, 0))
+        self._map = mmap.mmap(self._memory_fd, 0)
+        self._memory = memoryview(self._map)
         self._free = list(range(slots))
 
 

@@ -20,7 +20,8 @@ WAIT_GAINS = (0.1, 0.005)  # the usual wait is learnt from fresh packets, and ha
 KEY_FRAME_SECONDS = 3.0  # of packets without a picture, before the wait is explained
 DECODER_DELAY_PACKETS = 18  # H.264 holds back 16 pictures at most
 LONGEST_KEY_FRAME_SECONDS = 300.0  # a "smart" codec may leave a minute or two between them
-SKIP_SECONDS = 1.5  # stale for this long, packets come faster than they are decoded
+LEAST_WAIT_SECONDS = 0.001  # a shorter sleep is a lock, not an empty buffer
+SKIP_SECONDS = 1.5  # this long without a wait, packets come faster than they are decoded
 BEHIND_SECONDS = 6.0  # this long without once emptying the buffer, and it never will be
 
 
@@ -67,14 +68,17 @@ class Feed(Reader):
                 packet.is_corrupt = True
             now = time.monotonic()
             self._backlog.note(now, now - began if _sleeps() > sleeps else 0.0)
+            self.queued = self._backlog.queued
+            self.behind = self._backlog.stale and self._backlog.busy_seconds > SKIP_SECONDS
             if self._backlog.seconds > BEHIND_SECONDS:
+                if self._backlog.waited_share > 0.5:
+                    raise InputError(f"the stream lags: {self._name} cannot send its backlog")
                 raise InputError(
                     f"overloaded: {self._name} sends more than this box can decode; "
                     "choose a smaller picture or fewer frames a second"
                 )
             if not skippable:
                 self._await_key_frame(now)
-            self.queued, self.behind = self._backlog.queued, self._backlog.seconds > SKIP_SECONDS
             if self.behind and skippable:
                 self.skipped += 1
             elif self._backlog.has_emptied or not skippable:
@@ -101,6 +105,9 @@ class _Backlog:
         self.stale = True
         self.queued = True  # the last packet had waited in a buffer, or ended a stall
         self.seconds = 0.0  # how long packets have been stale
+        self.busy_seconds = 0.0  # since the last wait; a backlog that trickles in leaves many
+        self._waited_at = time.monotonic()
+        self._stale_waits = 0.0
         self._emptied = -math.inf  # when the buffers were last seen empty
         self._fresh = time.monotonic()
         self._usual_wait = 0.0
@@ -110,6 +117,11 @@ class _Backlog:
     def has_emptied(self) -> bool:
         """Whether what piled up during the opening has been read."""
         return self._emptied > -math.inf
+
+    @property
+    def waited_share(self) -> float:
+        """Of the time that packets have been stale: near 1 if the network is what is slow."""
+        return self._stale_waits / self.seconds
 
     def note(self, now: float, waited: float) -> None:
         """A packet has come, after a wait of this many seconds."""
@@ -126,6 +138,10 @@ class _Backlog:
         if self._stalled or not self.stale:
             self._fresh = now
         self.seconds = now - self._fresh
+        self._stale_waits = self._stale_waits + waited if self.seconds else 0.0
+        if waited > LEAST_WAIT_SECONDS:
+            self._waited_at = now
+        self.busy_seconds = now - self._waited_at
 
 
 def _sleeps() -> int:

@@ -43,3 +43,17 @@ def test_a_full_ring_loses_frames_and_overwrites_none(ends):
     receiver.release(parcels[1])
     with pytest.raises(InputError, match="changed its size"):
         sender.send(Frame(100, np.zeros((480, 640), np.uint8)))
+
+
+def test_the_memory_of_a_backlog_is_given_back(ends):
+    sender, receiver = ends
+
+    def blocks_after(count):
+        for n in range(count):
+            sender.send(Frame(n, np.full((240, 320), n, np.uint8)))
+        for n, header in enumerate(receiver.messages()):
+            assert (receiver.unpack(header).luma == n).all()
+            receiver.release(header)
+        return os.fstat(sender._memory_fd).st_blocks
+
+    assert blocks_after(MOST_SLOTS) > 5 * blocks_after(1)

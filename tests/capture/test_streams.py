@@ -149,6 +149,19 @@ def test_a_lost_packet_marks_one_frame_and_not_all_up_to_the_key_frame():
             assert sum(frame.damaged for frame in islice(frames(source), 25)) == 1
 
 
+def test_a_backlog_that_trickles_in_is_not_blamed_on_the_box():
+    with MjpegCamera() as camera:
+        parts = camera.parts
+        camera.parts = lambda: (time.sleep(0.02) or part for part in parts())
+        with live(camera.url) as source:
+            watch(source, 30)
+            with camera.stalled():
+                while source.read(5):
+                    pass
+            watch(source, 30)
+            assert source.behind_at == -np.inf
+
+
 def test_a_stream_that_comes_faster_than_it_is_decoded_is_named():
     with MjpegCamera(fps=1e9, picture=lambda _: np.zeros((8, 8), np.uint8)) as camera:
         part = next(camera.parts())
