@@ -167,7 +167,7 @@ class Daemon:
         before, self._overload = self._overload, "; ".join(states) or None
         for supervisor in self._supervisors.values():
             supervisor.bed.shedding = bool(self._overload)
-        if self._overload and self._overload != before:
+        if self._overload and not before:
             log.warning("the box is overloaded: %s", self._overload)
         elif before and not self._overload:
             log.info("no longer so: the box is overloaded")

@@ -13,8 +13,10 @@ Times are those of the monotonic clock, and are passed in.
 
 import hashlib
 import math
+import threading
 import time
 from collections.abc import Callable
+from functools import lru_cache
 
 from respd.core.frame import Frame, TraceRow
 from respd.core.reading import Reading
@@ -30,15 +32,23 @@ GAP_SECONDS = 1.0  # a longer gap may hide a breath
 SECOND_GAP_SECONDS = 30.0  # one gap is a hiccup; another this soon suspends the measuring
 SUSPENDED_SECONDS = 20.0  # at least, so that `camera_fault` is raised
 LONGEST_SUSPENSION_SECONDS = 120.0  # then it is tried whatever the probe says
-PROBE_SECONDS, PROBE_INTERVAL_SECONDS = 0.25, 5.0
+PROBE_SECONDS, PROBE_INTERVAL_SECONDS = 0.15, 5.0
 
 SHEDDING = "is behind its frames, and does only what the alarms need"
 SUSPENDED = "cannot measure its frames in time"
 BLIND_CAUSE = "the box is overloaded"
 
+_probing = threading.Lock()
+
 
 def cpu_share() -> float:
-    """How much of one core this thread gets if it asks for all."""
+    """How much of one core a thread gets if it asks for all. Monitors share a recent answer."""
+    with _probing:
+        return _measure_share(time.monotonic() // PROBE_INTERVAL_SECONDS)
+
+
+@lru_cache(maxsize=1)
+def _measure_share(_interval: float) -> float:
     began, used, block = time.monotonic(), time.thread_time(), bytes(100_000)
     while (elapsed := time.monotonic() - began) < PROBE_SECONDS:
         hashlib.sha256(block)  # like NumPy's work, it lets other threads run

@@ -66,6 +66,8 @@ class StateStore:
         # After a new boot, at least the time since that boot has gone by.
         self._taken = saved.taken if saved and saved.boot == self._boot else 0.0
         self._told = [(clock(), told) for told in self.unconfirmed]
+        # Events that expire are not worth a write: the outbox knows those that it has delivered.
+        self._last_events: PendingEvents | None = None
         self._allowance = TokenBucket(WRITES_AT_ONCE, WRITE_REFILL_SECONDS, clock)
         self._changes = TokenBucket(CHANGES_AT_ONCE, CHANGE_REFILL_SECONDS, clock)
         self._written = self._essentials()
@@ -107,7 +109,8 @@ class StateStore:
         """Write the memory if this report calls for it, and give the disk a moment to finish."""
         now = self._clock()
         if report.events:
-            self._told.append((now, PendingEvents(time=report.time, events=report.events)))
+            self._last_events = PendingEvents(time=report.time, events=report.events)
+            self._told.append((now, self._last_events))
         self._told = [(at, told) for at, told in self._told if now - at < HANDOVER_SECONDS]
         critical = any(event.priority == "critical" for event in report.events)
         interval = PAUSED_SECONDS if report.alarms.paused or self.fault else ROUTINE_SECONDS
@@ -130,7 +133,7 @@ class StateStore:
         memory = self.memory or {}
         commanded = (memory.get(key) for key in ("patient", "name", "limits", "view", "pose"))
         duty = alarms.get("duty") if isinstance(alarms := memory.get("alarms"), dict) else None
-        return (duty, *commanded, self.recording, [told for _, told in self._told])
+        return (duty, *commanded, self.recording, self._last_events)
 
     def _write(self, patience_seconds: float) -> None:
         if self.memory is None:

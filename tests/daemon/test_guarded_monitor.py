@@ -134,6 +134,8 @@ def test_an_event_is_on_disk_with_its_alarm_until_the_outbox_has_it(harness):
     assert [(t.time, t.events) for t in harness.store.unconfirmed] == [(told.time, told.events)]
     assert harness.play(15, STILL) == []
     assert harness.reading.alarms == ("apnea",)
+    harness.obey(SetLimits(command="set", rate_high=41))  # any later write drops it
+    harness.play(1, STILL)
     harness.restart()
     assert harness.store.unconfirmed == ()
 
