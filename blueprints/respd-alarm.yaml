@@ -2,8 +2,8 @@ blueprint:
   name: respd alarm to a phone
   description: >-
     Notifies a phone about one respd monitor. A critical alarm, or a monitor that stays
-    unavailable, breaks through silence and repeats until it is acknowledged. A warning is an
-    ordinary notification, and an advisory is silent. Make one automation for each monitor.
+    unavailable, breaks through silence and repeats, ever more slowly, until it is acknowledged. A
+    warning is an ordinary notification, and an advisory is silent. Make one automation for each monitor.
   domain: automation
   homeassistant:
     min_version: 2024.10.0
@@ -20,16 +20,23 @@ blueprint:
     notify:
       name: Phone
       description: >-
-        The action that notifies the phone, such as notify.mobile_app_night_phone, or a notify
-        group for several phones.
+        The action that notifies the phone, such as notify.mobile_app_night_phone, or for several
+        phones a notify group from configuration.yaml. A group made under Helpers is no action.
       selector:
         text:
     repeat_seconds:
       name: Repeat every
-      description: How often a critical notification is repeated until it is acknowledged.
+      description: How often a critical notification is repeated at first, ten times.
       default: 30
       selector:
         number: { min: 1, max: 600, unit_of_measurement: s, mode: box }
+    slowest_seconds:
+      name: Slow down to
+      description: >-
+        The repeats then slow down to this, since a phone gets only 500 notifications a day.
+      default: 900
+      selector:
+        number: { min: 1, max: 3600, unit_of_measurement: s, mode: box }
     grace_seconds:
       name: Unavailable for
       description: >-
@@ -66,11 +73,31 @@ triggers:
 variables:
   notify: !input notify
   repeat_seconds: !input repeat_seconds
+  slowest_seconds: !input slowest_seconds
   grace_seconds: !input grace_seconds
   monitor: >-
     {% set device = device_id(alarm) %}
-    {{ (device and (device_attr(device, 'name_by_user') or device_attr(device, 'name'))) or alarm }}
-  tag: "respd {{ alarm }}"
+    {% set name = device and (device_attr(device, 'name_by_user') or device_attr(device, 'name')) %}
+    {% set patient = state_attr(alarm, 'patient') %}
+    {{ name or alarm }}{{ ' (' ~ patient ~ ')' if patient }}
+  # iOS drops a notification whose tag is over 64 bytes. A device's id has 32.
+  tag: "respd {{ device_id(alarm) or alarm[-32:] }}"
+  # A box's identifier is respd_BOX, and its monitors' are respd_BOX__MONITOR.
+  box: >-
+    {% set identifiers = device_attr(alarm, 'identifiers') or [['', alarm]] %}
+    {{ (identifiers | list)[0][1].partition('__')[0] }}
+  family: >-
+    {% set found = namespace(box=[], monitors=[]) %}
+    {% for device in integration_entities('mqtt') | map('device_id') | select | unique %}
+      {% for pair in device_attr(device, 'identifiers') %}
+        {% if pair[1] == box %} {% set found.box = device_entities(device) %}
+        {% elif pair[1].startswith(box ~ '__') %} {% set found.monitors = found.monitors + [device] %}
+        {% endif %}
+      {% endfor %}
+    {% endfor %}
+    {% set own = device_id(alarm) %}
+    {{ {'box_entities': found.box,
+        'rank': (found.monitors | sort).index(own) if own in found.monitors else 0} }}
   buttons:
     - action: "RESPD_ACKNOWLEDGE {{ alarm }}"
       title: Acknowledge
@@ -81,13 +108,24 @@ variables:
     {% elif state_attr(alarm, 'acknowledged') %} acknowledged
     {% else %} {{ state_attr(alarm, 'priority') }}
     {% endif %}
+  # The message of a critical alarm that has just gone out of sight with nobody knowing of it.
+  unseen: >-
+    {% set before = trigger.from_state.attributes if trigger.from_state | default(none) else {} %}
+    {% set was = before.get('active', []) | select('in', ['apnea', 'rate_low']) | list %}
+    {% set now_active = state_attr(alarm, 'active') or [] %}
+    {% if was | reject('in', now_active) | list and not before.get('acknowledged')
+       and not state_attr(alarm, 'paused') %} {{ before.get('message') }}
+    {% endif %}
   message: >-
     {% if level == 'unavailable' %}
     The monitor is unavailable: nobody is watching this patient. Check the box and the network.
+    {% elif level == 'clear' and unseen %} Breathing again, after an alarm that nobody acknowledged.
     {% elif level == 'clear' %} No alarm now.
     {% elif level == 'acknowledged' %} Acknowledged: {{ state_attr(alarm, 'message') }}
     {% else %} {{ state_attr(alarm, 'message') }}
     {% endif %}
+  dead_box_message: >-
+    The whole box is unavailable: nobody is watching any of its patients. Check it and the network.
   was_ringing: >-
     {% set before = trigger.from_state.attributes if trigger.from_state | default(none) else {} %}
     {{ before.get('priority') == 'critical' and not before.get('acknowledged') }}
@@ -98,6 +136,20 @@ variables:
        and (now() - before.last_changed).total_seconds() >= grace_seconds)) }}
 
 actions:
+  # Under a tag of its own, so that no all-clear replaces it.
+  - if: "{{ unseen | length > 0 }}"
+    then:
+      - action: "{{ notify }}"
+        continue_on_error: true
+        data:
+          title: "{{ monitor }}"
+          message: "Not acknowledged by {{ now().strftime('%H:%M') }}: {{ unseen }}"
+          data:
+            tag: "{{ tag }} unseen"
+            ttl: 0
+            priority: high
+            channel: respd warnings
+
   - choose:
       - conditions:
           - condition: trigger
@@ -110,22 +162,59 @@ actions:
                   topic: "{{ state_attr(alarm, 'command_topic') }}"
                   payload: acknowledge
                   qos: 1
+          - if: "{{ family.box_entities | length > 0 and family.box_entities | select('has_value') | list | length == 0 }}"
+            then:
+              - event: respd_dead_box
+                event_data: { box: "{{ box }}", notify: "{{ notify }}", acknowledged: true }
 
       - conditions: "{{ level in ['critical', 'unavailable'] }}"
         sequence:
           - if: "{{ level == 'unavailable' and not was_ringing }}"
             then:
-              - delay:
-                  seconds: "{{ grace_seconds }}"
+              # A dead box rings once, not for each monitor. The automation whose wait ends first
+              # rings, and says when it will ring next. The others of that box and phone wait for
+              # as long as it keeps its word, so none stays mute because another was switched off.
+              - repeat:
+                  sequence:
+                    - variables:
+                        heard: "{{ none if repeat.first or not wait.trigger.event | default(none) else wait.trigger.event.data.seconds }}"
+                    - wait_for_trigger:
+                        - trigger: event
+                          event_type: respd_dead_box
+                          event_data: { box: "{{ box }}", notify: "{{ notify }}" }
+                        - trigger: template # the box is back, and perhaps this monitor is not
+                          value_template: >-
+                            {{ heard is not none and family.box_entities | select('has_value') | list | length > 0 }}
+                      timeout:
+                        seconds: "{{ (grace_seconds if heard is none else heard + 5) + family.rank }}"
+                    - if: "{{ wait.trigger is not none and wait.trigger.event is defined and wait.trigger.event.data.acknowledged }}"
+                      then:
+                        - stop: Someone knows that the box is dead.
+                  until: "{{ wait.trigger is none }}"
           # `while` and `until` give up after 10000 turns; a count does not.
           - repeat:
               count: 1000000000
               sequence:
+                - variables:
+                    is_box_dead: >-
+                      {{ level == 'unavailable' and family.box_entities | length > 0
+                         and family.box_entities | select('has_value') | list | length == 0 }}
+                    pause_seconds: >-
+                      {% set slowed = repeat_seconds * 1.3 ** ([[repeat.index - 10, 0] | max, 40] | min) %}
+                      {{ [[slowed, slowest_seconds] | min, repeat_seconds] | max }}
+                - if: "{{ is_box_dead }}"
+                  then:
+                    - event: respd_dead_box
+                      event_data:
+                        box: "{{ box }}"
+                        notify: "{{ notify }}"
+                        acknowledged: false
+                        seconds: "{{ pause_seconds }}"
                 - action: "{{ notify }}"
                   continue_on_error: true
                   data:
                     title: "{{ monitor }}"
-                    message: "{{ message }}"
+                    message: "{{ dead_box_message if is_box_dead else message }}"
                     data:
                       tag: "{{ tag }}"
                       actions: "{{ buttons }}"
@@ -135,7 +224,7 @@ actions:
                       push:
                         sound: { name: default, critical: 1, volume: 1.0 }
                 - delay:
-                    seconds: "{{ repeat_seconds }}"
+                    seconds: "{{ pause_seconds }}"
 
       - conditions: "{{ level == 'warning' }}"
         sequence:

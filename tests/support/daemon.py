@@ -72,6 +72,8 @@ def fake_clock(clock: Path) -> dict[str, str]:
         "FAKETIME_TIMESTAMP_FILE": str(clock),
         "FAKETIME_CACHE_DURATION": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        # With this on, threads that share the GIL run some twenty times slower on a busy machine.
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",
     }
 
 

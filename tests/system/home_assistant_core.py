@@ -8,6 +8,7 @@ import asyncio
 import json
 import logging
 import sys
+import time
 
 from homeassistant import auth, bootstrap, config, config_entries, core, loader
 from homeassistant.components.notify.const import NOTIFY_SERVICE_SCHEMA
@@ -26,7 +27,7 @@ async def start(folder, broker_port, notifications):
 
     @core.callback
     def notify(call):
-        notifications.append(call.data)
+        notifications.append({**call.data, "sent": time.monotonic()})
 
     hass.services.async_register("notify", "phone", notify, NOTIFY_SERVICE_SCHEMA)
     for component in ("homeassistant", "http", "mqtt", "automation"):
@@ -49,6 +50,8 @@ async def answer(hass, notifications, request):
             return sorted(
                 device.name for device in device_registry.async_get(hass).devices.values()
             )
+        case ["device", entity]:
+            return entity_registry.async_get(hass).async_get(entity).device_id
         case ["notifications"]:
             return notifications
         case ["picture", entity]:

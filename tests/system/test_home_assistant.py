@@ -23,7 +23,7 @@ from respd.alarms.table import ALARMS
 from respd.methods.registry import ChainSettings
 from respd.settings.mqtt import MqttSettings
 from respd.simulate.rhythm import Rhythm
-from tests.support.broker import LOOPBACK, PATIENCE_SECONDS, Broker, wait_until
+from tests.support.broker import LOOPBACK, PATIENCE_SECONDS, Broker, Subscriber, wait_until
 from tests.support.command import ROOT
 from tests.support.daemon import Daemon, write_trace
 
@@ -35,6 +35,8 @@ REPEAT_SECONDS = 1
 RATE, ANY = "sensor.ward_kennel_breathing_rate", "binary_sensor.ward_kennel_any_alarm"
 ODD_NAME = 'Rex/"2" {{ 7 }} #é'
 ODD_ANY = "binary_sensor.annex_rex_2_7_e_any_alarm"
+LONG_NAME = "isolation kennel by the window in the back room"
+LONG_ANY = f"binary_sensor.annex_{LONG_NAME.replace(' ', '_')}_any_alarm"
 # A line from a part that reads our messages or runs the blueprint. Outages are expected.
 COMPLAINT = re.compile(r"^\w+:[\w.]*(?:mqtt|template|automation|sensor)(?!.*connect).*", re.M)
 
@@ -67,7 +69,7 @@ class HomeAssistant:
                     "input": {"alarm": alarm, **inputs},
                 },
             }
-            for number, alarm in enumerate([ANY, ODD_ANY])
+            for number, alarm in enumerate([ANY, ODD_ANY, LONG_ANY])
         ]
         settings = {"http": {"server_host": LOOPBACK}, "automation": automations}
         (folder / "configuration.yaml").write_text(yaml.safe_dump(settings))
@@ -113,12 +115,12 @@ class Phone:
     """The notifications about one monitor, from now on."""
 
     def __init__(self, hass, alarm):
-        self._hass, self._alarm = hass, alarm
+        self._hass, self._tag = hass, f"respd {hass.ask('device', alarm)}"
         self._start = len(hass.ask("notifications"))
 
     def all(self):
         notes = self._hass.ask("notifications")[self._start :]
-        return [note for note in notes if note["data"]["tag"].endswith(self._alarm)]
+        return [note for note in notes if note["data"]["tag"].startswith(self._tag)]
 
     def rings(self):
         return [note for note in self.all() if note["data"]["channel"] == "alarm_stream"]
@@ -145,7 +147,7 @@ class Phone:
 def annex(port, folder):
     """A scripted box, for what the daemon takes ten minutes or a face to show."""
     settings = MqttSettings(host=LOOPBACK, port=port, snapshot_seconds=1)
-    box = ScriptedBox(settings, folder, "annex", [ODD_NAME])
+    box = ScriptedBox(settings, folder, "annex", [ODD_NAME, LONG_NAME])
     box.chains[ODD_NAME] = ChainSettings(pulse=True)
     box.view = np.zeros((48, 64), np.uint8)
     with closing(box.output), box.reporting(0.5):
@@ -177,6 +179,7 @@ def hass(ward):
     ward.hass.wait_for_rate()
     ward.hass.wait_for(ANY, "off")
     ward.hass.wait_for(ODD_ANY, "off")
+    ward.hass.wait_for(LONG_ANY, "off")
     yield ward.hass
     assert not COMPLAINT.findall(ward.hass.log.read_text())
 
@@ -187,7 +190,13 @@ def test_every_entity_appears_with_its_value(ward, hass):
     wait_until(lambda: "unavailable" not in hass.ask("states").values(), "every value")
     states = hass.ask("states")
 
-    assert hass.ask("devices") == ["annex", f"annex {ODD_NAME}", "ward", "ward kennel"]
+    assert hass.ask("devices") == [
+        "annex",
+        f"annex {ODD_NAME}",
+        f"annex {LONG_NAME}",
+        "ward",
+        "ward kennel",
+    ]
     assert hass.wait_for_rate() == pytest.approx(30, abs=2)
     assert states["automation.phone_0"] == "on"
     assert states["sensor.ward_kennel_state"] == "breathing"
@@ -284,6 +293,53 @@ def test_a_dead_box_rings_and_can_be_acknowledged_and_limits_survive(ward, hass)
     phone.wait_for("No alarm now")
     assert hass.state(profile) == "cat"
     assert float(hass.state("number.ward_kennel_apnea_time")) == 25
+
+
+def test_repeats_slow_down_and_a_stop_that_nobody_saw_stays_on_the_phone(ward, hass):
+    phone = Phone(hass, LONG_ANY)
+    ward.annex.alarms[LONG_NAME] = ("apnea",)
+    phone.wait_for_rings(15)
+    gaps = np.diff([ring["sent"] for ring in phone.rings()]) / REPEAT_SECONDS
+    assert np.median(gaps[:9]) < 2 and gaps[13] > 1.3**4 - 0.1
+    ward.annex.alarms[LONG_NAME] = ()
+    phone.wait_for("Breathing again")
+    ward.annex.alarms[LONG_NAME] = ("rate_high",)
+    phone.wait_for("Breathing too fast")
+    ward.annex.alarms[LONG_NAME] = ()
+    phone.wait_for("No alarm now")
+    shown = {note["data"]["tag"]: note["message"] for note in phone.all()}
+    assert any(re.match("Not acknowledged by .*: Not breathing", text) for text in shown.values())
+    assert max(len(tag.encode()) for tag in shown) <= 64 < len(f"respd {LONG_ANY}")
+
+
+def test_a_dead_box_rings_for_one_monitor_and_another_takes_over(ward, hass):
+    def switch(phone, state):
+        entity = f"automation.phone_{1 + phones.index(phone)}"
+        hass.ask("call", f"automation.turn_{state}", {"entity_id": entity})
+
+    def say(status):
+        with Subscriber(ward.broker.port, "tests/nothing") as other:
+            other.publish("respd/annex/status", status, retain=True)
+
+    for is_switched_off in (False, True):
+        phones = [Phone(hass, ODD_ANY), Phone(hass, LONG_ANY)]
+        say("offline")
+        (first,) = wait_until(lambda all=phones: [phone for phone in all if phone.rings()])
+        (second,) = set(phones) - {first}
+        assert "whole box is unavailable" in first.wait_for_rings(6)["message"]
+        assert not second.rings()
+        if is_switched_off:
+            switch(first, "off")
+            second.wait_for_rings(1)
+            switch(first, "on")
+        else:
+            first.tap(first.rings()[0])
+            first.assert_stops_ringing()
+            time.sleep(5)  # past the time at which the other would take over
+            assert not second.rings()
+        say("online")
+        hass.wait_for(ODD_ANY, "off")
+        hass.wait_for(LONG_ANY, "off")
 
 
 def test_an_alarm_rings_again_after_the_broker_or_home_assistant_restarts(ward, hass):

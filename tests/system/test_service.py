@@ -4,16 +4,19 @@ The tests share one box, and each leaves the service measuring. The last removes
 """
 
 import json
+import re
 import shutil
 
 import pytest
 
 from tests.support.broker import wait_until
+from tests.support.command import ROOT
 from tests.support.scenes import RATE, clip
 from tests.system.debian import booted, chroot, copy_checkout, run, scratch_root
 
 pytestmark = [pytest.mark.system, pytest.mark.timeout(2400)]
 
+FIRST_RELEASE = "399e682"
 PASSWORD = "kennel-door-7"
 CERTIFICATES = "/etc/ssl/certs/ca-certificates.crt"
 # With no state_dir, and a password that only root may read: the admin's commands need both.
@@ -247,6 +250,53 @@ def test_an_upgrade_keeps_config_history_and_a_pause_and_restarts(box):
     assert box.sh("respd report --list").stdout.startswith(history.partition(" to ")[0])
     assert box.receive("reading")["paused"]
     assert box.wait_for_rate()
+
+
+def test_an_upgrade_from_the_first_release_keeps_config_state_and_history(newcomer, deb, tmp_path):
+    sh, checkout = newcomer
+    old = checkout.with_name("release")
+    old.mkdir()
+    run("git", "archive", "--output", tmp_path / "release.tar", FIRST_RELEASE, cwd=ROOT)
+    run("tar", "--extract", "--file", tmp_path / "release.tar", "--directory", old)
+    run("chown", "--recursive", f"--reference={checkout}", old)
+    sh("../release/packaging/build-deb")
+    [old_deb] = old.glob("dist/*.deb")
+    with scratch_root(tmp_path) as root:
+        shutil.copy(old_deb, root / "srv/old.deb")
+        shutil.copy(deb, root / "srv/respd.deb")
+        shutil.copy(clip("steady"), root / "srv/kennel.mkv")
+        with booted(root) as container:
+            container.sh(f"{APT} install /srv/old.deb; {BROKER_WITH_A_LOGIN}")
+            upgrade_and_compare(Box(container))
+
+
+def upgrade_and_compare(box):
+    """The old daemon has a second patient, limits of its own and an acknowledged alarm."""
+    box.restart()
+    box.wait_for_rate()
+    send = "respd send --box ward kennel-1"
+    box.sh(f"{send} reset; {send} set rate_low=5 rate_high={RATE - 6} apnea_seconds=33")
+    wait_until(lambda: "rate_high" in box.receive("alarms")["active"], "an alarm", timeout=180)
+    box.sh(f"{send} acknowledge")
+    settings, pid = box.receive("settings"), box.show("MainPID")
+    box.sh("systemctl restart respd")  # writes the history out
+    patients = box.sh("respd report --list").stdout
+
+    box.sh(f"{APT} --allow-downgrades install /srv/respd.deb")
+    assert box.show("ActiveState") == "active" and box.show("MainPID") != pid
+    assert "--add" in box.sh("respd init --help").stdout  # it is the new one
+    assert box.config.read_text() == CONFIG
+    assert box.wait_for_rate() == pytest.approx(RATE, abs=1)
+    assert box.receive("settings").items() >= settings.items() and settings["patient"] == 2
+    alarms = box.receive("alarms")
+    assert (alarms["active"], alarms["acknowledged"]) == (["rate_high"], True)
+    assert "after 33 s" in box.sh("respd check").stdout
+    listed = box.sh("respd report --list").stdout
+    starts = re.findall(r"(?m)^(.*, patient \d+: .*?) to ", patients)
+    assert starts and all(start in listed for start in starts) and "patient 2" in listed
+    assert "Breathing too fast" in box.sh("respd report --from 1h -o -").stdout
+    assert box.sh("find /var/lib/respd -name '*damaged*'").stdout == ""
+    assert not [entry for entry in box.journal() if "afresh" in entry["MESSAGE"]]
 
 
 def test_removal_keeps_the_admins_files_and_a_purge_leaves_nothing(box):

@@ -23,6 +23,9 @@ ARM_CORE = (
     "processor\t: {}\nFeatures\t: fp asimd evtstrm crc32 cpuid\nCPU implementer\t: 0x41\n"
     "CPU architecture: 8\nCPU variant\t: 0x0\nCPU part\t: 0xd08\nCPU revision\t: 3\n\n"
 )
+# By default qemu has SME, which no Pi or Jetson has. OpenBLAS then takes a kernel that gives right
+# values but leaves every floating-point flag set, and NumPy warns of overflow in each matmul.
+ARM_MODEL = "cortex-a72"
 PERSON = ["--profile", "adult", "--method"]
 
 
@@ -94,7 +97,14 @@ def test_aarch64_gives_the_same_rates(wheel, clips, tmp_path):
     root, site = arm_root(), tmp_path / "site"
     (root / "proc").mkdir(exist_ok=True)
     (root / "proc/cpuinfo").write_text("".join(map(ARM_CORE.format, range(os.cpu_count()))))
-    python = ["qemu-aarch64-static", "-L", root, (root / "usr/bin/python3").resolve()]
+    python = [
+        "qemu-aarch64-static",
+        "-cpu",
+        ARM_MODEL,
+        "-L",
+        root,
+        (root / "usr/bin/python3").resolve(),
+    ]
     version = python[-1].name.removeprefix("python")
     tags = [f"--platform=manylinux_2_{glibc}_aarch64" for glibc in range(17, 37)]
     target = [f"--target={site}", f"--python-version={version}", "--only-binary=:all:"]
