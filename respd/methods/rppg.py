@@ -94,4 +94,4 @@ class WithPulse(Method):
 
     def recall(self, memory: Mapping[str, Any]) -> None:
         self._method.recall({key: value for key, value in memory.items() if key != "pulse_face"})
-        self._rppg.recall(memory.get("pulse_face", {}))
+        self._rppg.recall(dict(memory.get("pulse_face", {})))
