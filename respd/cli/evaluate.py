@@ -78,9 +78,10 @@ def _score(path: Path, truth: Truth, changes: list[str]) -> RecordingScore:
     clip = read_header(path)
     settings = apply_overrides(ChainSettings, clip.settings if clip else {}, changes)
     colour = settings.options.needs_colour or settings.pulse
+    monitor = Monitor(settings, memory=clip.memory if clip else None)
     with open_file(path, colour=colour, depth=settings.options.needs_depth) as source:
         readings, times = [], []
-        for frame, updates in replay(source, Monitor(settings), clip.mark if clip else None):
+        for frame, updates in replay(source, monitor, clip.mark if clip else None):
             readings += [update.reading for update in updates]
             times += [frame.time] * bool(truth.frame_rates)
         truth.time_frames(times)

@@ -147,7 +147,7 @@ class MonitorThread:
                 self._bed.live_view.add(item, monitor)
         if clips:
             for report in reports:
-                clips.publish(report, now)
+                clips.publish(report, now, self._bed.keeper.memory)
 
     def _report(self, update: Update, wave: Wave | None) -> Report | None:
         if self.chain.retired:

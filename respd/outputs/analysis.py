@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from respd.capture.files import open_file
 from respd.capture.reader import Reader
@@ -99,7 +99,7 @@ def analyze(
         open_file(path, colour=colour, depth=depth, settings=settings) as source,
         ExitStack() as stack,
     ):
-        monitor = Monitor(settings)
+        monitor = Monitor(settings, memory=_clip_memory(path))
         streams = [
             stack.enter_context(closing(w)) for w in _streams(path, monitor, settings, wanted)
         ]
@@ -124,6 +124,16 @@ def analyze(
         _print([f"{path.name}: {describe(settings)}", *summary.lines(), *columns])
     elif source.columns_used:
         print(f"respd: measured {source.columns_used}", file=sys.stderr)
+
+
+def _clip_memory(path: Path) -> dict[str, Any] | None:
+    """It is about the patient, so it holds whatever the settings."""
+    if path.suffix.lower() != ".mp4":
+        return None  # and a trace loads no video library
+    from respd.outputs.clips.header import read_header
+
+    header = read_header(path)
+    return header.memory if header else None
 
 
 def _streams(

@@ -26,7 +26,7 @@ from respd.settings.commands import Count
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene
-from tests.support.broker import PATIENCE_SECONDS
+from tests.support.broker import PATIENCE_SECONDS, wait_until
 from tests.support.command import respd
 from tests.support.history import START
 from tests.support.reports import ReportStory
@@ -34,25 +34,38 @@ from tests.support.reports import ReportStory
 NOISE = np.random.default_rng(0).integers(0, 256, (720, 1280, 3), np.uint8)
 
 
-def test_a_clip_holds_the_minute_before_and_replays_to_the_same_alarm(tmp_path):
-    settings = ChainSettings(profile="kitten", ignore=[(0, 0, 60, 45)])
-    kennel = Kennel(Rhythm().breathe(55, 26).stop(25).breathe(25, 26), Scene(size=(480, 360)))
-    monitor, folder = Monitor(settings), ClipFolder(tmp_path)
-    clips = ClipRecorder("kennel/1", ClipSettings(enabled=True), folder)
-    for frame in kennel.frames(10):
+def film(folder, kennel, settings, fps, memory=None):
+    """Watch a kennel as the daemon does. Gives the clips, and when the first file appeared."""
+    monitor, first_write = Monitor(settings, memory=memory), None
+    clips = ClipRecorder("kennel/1", ClipSettings(enabled=True), ClipFolder(folder))
+    for frame in kennel.frames(fps):
         updates = monitor.feed(frame)
         clips.add(frame, settings)
         for update in updates:
             time = datetime.fromtimestamp(START + update.reading.t, timezone.utc)
-            assert (
-                update.events or folder.clips() or update.reading.t > 65 or not folder.path.exists()
-            )
             report = Report(
                 "kennel/1", time, update.reading, update.alarms, update.events, None, settings
             )
-            clips.publish(report, frame.time)
+            clips.publish(report, frame.time, monitor.memory())
+            if update.events:  # frames come far faster here than from a camera
+                wait_until(lambda: list(folder.rglob("*.mp4")), "the encoder")
+            if first_write is None and any(folder.iterdir()):
+                first_write = update
     clips.close(PATIENCE_SECONDS)
-    (path,) = folder.clips()
+    return ClipFolder(folder).clips(), first_write
+
+
+def replayed_alarms(path):
+    """The second in which `respd analyze` first has each alarm."""
+    readings = [json.loads(line) for line in respd("analyze", path, "--json").stdout.splitlines()]
+    return {name: each["t"] for each in reversed(readings) for name in each["alarms"]}
+
+
+def test_a_clip_holds_the_minute_before_and_replays_to_the_same_alarm(tmp_path):
+    settings = ChainSettings(profile="kitten", ignore=[(0, 0, 60, 45)])
+    kennel = Kennel(Rhythm().breathe(55, 26).stop(25).breathe(25, 26), Scene(size=(480, 360)))
+    (path,), first_write = film(tmp_path, kennel, settings, fps=10)
+    assert [(event.alarm, event.change) for event in first_write.events] == [("apnea", "raised")]
     header, content = read_header(path), path.read_bytes()
     assert header.settings == {"profile": "kitten", "ignore": [[0, 0, 40, 30]]}
     assert header.event_seconds == pytest.approx(60, abs=0.3)
@@ -62,9 +75,21 @@ def test_a_clip_holds_the_minute_before_and_replays_to_the_same_alarm(tmp_path):
         assert (stream.codec_context.name, stream.pix_fmt, stream.width) == ("h264", "yuv420p", 320)
         assert video.duration / 1e6 == pytest.approx(90, abs=0.5)
     copy = shutil.copy(path, tmp_path / "from the phone.mp4")
-    readings = [json.loads(line) for line in respd("analyze", copy, "--json").stdout.splitlines()]
-    assert {name for reading in readings for name in reading["alarms"]} == {"apnea"}
-    assert next(r["t"] for r in readings if r["alarms"]) == pytest.approx(60, abs=3)
+    assert replayed_alarms(copy) == {"apnea": pytest.approx(60, abs=3)}
+
+
+@pytest.mark.parametrize(
+    ("alarm", "rhythm", "keys", "habits"),
+    [
+        ("apnea", Rhythm().breathe(25, 30).stop(65), {"apnea_seconds": 55}, {}),
+        ("rate_rising", Rhythm().breathe(100, 35), {}, {"rising_seconds": 530}),
+    ],
+    ids=["a stop that fills the minute", "ten minutes of fast sleep"],
+)
+def test_an_alarm_that_began_before_its_clip_replays_too(tmp_path, alarm, rhythm, keys, habits):
+    memory = {"alarms": {"habits": habits}}
+    (path,), _ = film(tmp_path, Kennel(rhythm), ChainSettings(**keys), 8, memory)
+    assert 55 < replayed_alarms(path)[alarm] < 75
 
 
 @pytest.mark.parametrize("method", ["motion", "stickers"])
@@ -93,17 +118,20 @@ def test_a_frame_is_copied_and_cut_to_the_region():
     assert replay_settings(settings, frames.geometry) == {"ignore": [[0, 0, 20, 20]]}
 
 
-def test_a_clip_cannot_choose_a_model_file(tmp_path):
+def test_a_clip_cannot_choose_a_model_file_or_hold_its_alarms(tmp_path):
     settings = {
         "providers": ["X"],
         "pose": {"roi": "abdomen", "Model": "/x.onnx", "backend": "yolo"},
     }
     header = {"respd_clip": 1, "monitor": "a", "id": "", "start": 0, "event_seconds": 0}
-    tags = {"comment": json.dumps({**header, "settings": settings})}
+    duty = {"armed": True, "paused_until": 900, "discharged": True, "standing": {"apnea": {}}}
+    tags = {"comment": json.dumps({**header, "settings": settings, "alarms": {"duty": duty}})}
     video = VideoWriter(tmp_path / "a.mp4", crf=30, preset="ultrafast", tags=tags)
     video.write(0, NOISE[:48, :48])
     video.close()
-    assert read_header(tmp_path / "a.mp4").settings == {"pose": {"roi": "abdomen"}}
+    read = read_header(tmp_path / "a.mp4")
+    assert read.settings == {"pose": {"roi": "abdomen"}}
+    assert read.alarms == {"duty": {"armed": True}}
 
 
 def filming(folder, **keys):

@@ -1,5 +1,6 @@
 """What a clip says of itself, as JSON in the MP4's `comment` tag, so that a copy replays alike."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
@@ -7,6 +8,7 @@ from typing import Any, Literal
 import av
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 
+from respd.alarms.memory import AlarmMemory
 from respd.capture.decoder import DECODER_LIMITS, LENIENT_TAGS
 from respd.methods.registry import ChainSettings
 from respd.outputs.clips.buffer import ClipGeometry
@@ -16,6 +18,8 @@ TAG = "comment"
 # in reading too: a video from elsewhere must not choose what is loaded.
 _LOCAL_KEYS = {"providers", "max_fps", "region"}
 _MODEL_KEYS = {"backend", "model", "flow", "flow_model"}
+# A replay must raise its alarms itself, and no command that followed is there to end a pause.
+_NOT_REPLAYED = {"duty": {"standing", "acknowledged", "paused_until", "discharged"}}
 _FLAT_STICKERS = {"dimension": 2, "unit": "pixels", "read_depth": False, "views": ["distances"]}
 
 
@@ -28,9 +32,15 @@ class ClipHeader(BaseModel, allow_inf_nan=False):
     start: float  # Unix time of the first frame
     event_seconds: float  # from there to that alarm or count
     settings: dict[str, Any]  # a monitor's keys, in the clip's pixels
-    mark: tuple[NonNegativeInt, NonNegativeInt] | None = (
-        None  # where the monitor had found the chest before
-    )
+    mark: tuple[NonNegativeInt, NonNegativeInt] | None = None  # where the chest had been found
+    # What the alarms knew at the first frame, as a restart keeps it: that the patient was
+    # breathing, the baseline, and the timers that run for longer than a clip.
+    alarms: dict[str, Any] = {}
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        """For the `Monitor` that replays it, as if the box had restarted at the first frame."""
+        return {"alarms": self.alarms}
 
 
 def replay_settings(settings: ChainSettings, geometry: ClipGeometry) -> dict[str, Any]:
@@ -53,6 +63,13 @@ def replay_settings(settings: ChainSettings, geometry: ClipGeometry) -> dict[str
     return _portable(table)
 
 
+def replay_memory(alarms: Mapping[str, Any]) -> dict[str, Any]:
+    """The part of an `AlarmMemory` that a replay starts from."""
+    return AlarmMemory.model_validate(alarms).model_dump(
+        exclude=_NOT_REPLAYED, exclude_defaults=True
+    )
+
+
 def read_header(path: Path) -> ClipHeader | None:
     """None for any file that is not one of respd's clips."""
     with suppress(OSError, av.FFmpegError, ValidationError):
@@ -62,7 +79,8 @@ def read_header(path: Path) -> ClipHeader | None:
                 str(path.absolute()), format="mp4", options=options, **LENIENT_TAGS
             ) as file:
                 header = ClipHeader.model_validate_json(file.metadata.get(TAG, ""))
-            return header.model_copy(update={"settings": _portable(header.settings)})
+            kept = {"settings": _portable(header.settings), "alarms": replay_memory(header.alarms)}
+            return header.model_copy(update=kept)
     return None
 
 

@@ -5,8 +5,9 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
+from typing import Any, NamedTuple
 
 from respd.alarms.table import ALARMS
 from respd.core.frame import Box, Frame
@@ -15,7 +16,7 @@ from respd.outputs.alarm_facts import alarm_id
 from respd.outputs.base import Report
 from respd.outputs.clips.buffer import AFTER_SECONDS, BEFORE_SECONDS, ClipGeometry, FrameBuffer
 from respd.outputs.clips.folder import ClipFolder
-from respd.outputs.clips.header import TAG, ClipHeader, replay_settings
+from respd.outputs.clips.header import TAG, ClipHeader, replay_memory, replay_settings
 from respd.outputs.video import VideoWriter
 from respd.settings.clips import ClipSettings
 
@@ -23,6 +24,14 @@ log = logging.getLogger(__name__)
 
 CRF, PRESET = 14, "superfast"  # as for recordings: coarser quantising swallows a shallow breath
 MOST_WRITERS = 4  # of one monitor at once: three alarms and a count
+
+
+class _MonitorState(NamedTuple):
+    """What the monitor knew in one second."""
+
+    time: float
+    chest: Box | None  # only while it gave a rate
+    alarms: Mapping[str, Any]  # an `AlarmMemory`, as JSON
 
 
 class ClipRecorder:
@@ -36,7 +45,7 @@ class ClipRecorder:
         self._made_for: object = None
         self._closed = False
         self._patient: int | None = None
-        self._regions: deque[tuple[float, Box]] = deque(maxlen=int(BEFORE_SECONDS))  # with a rate
+        self._states: deque[_MonitorState] = deque(maxlen=int(BEFORE_SECONDS) + 1)
         self._writers: dict[str, threading.Thread] = {}  # replaced, never changed: others read it
 
     def add(self, frame: Frame, settings: ChainSettings) -> None:
@@ -46,18 +55,19 @@ class ClipRecorder:
             self._drop_buffer()
             buffer = self._buffer = FrameBuffer(ClipGeometry.of(frame, settings))
             self._made_for = made_for
+            self._states.clear()
         buffer.add(frame)
 
-    def publish(self, report: Report, now: float) -> None:
-        """Take a report. `now` is its time on the frames' clock."""
+    def publish(self, report: Report, now: float, memory: Mapping[str, Any] | None = None) -> None:
+        """Take a report, its time on the frames' clock, and the monitor's `memory()` then."""
         if report.patient != (self._patient or report.patient):
             self._drop_buffer()  # a clip never shows two patients
         self._patient = report.patient
         if (buffer := self._buffer) is None or self._closed:
             return
         buffer.advance(now)
-        if report.reading.rate is not None and report.reading.region:
-            self._regions.append((now, report.reading.region))
+        chest = None if report.reading.rate is None else report.reading.region
+        self._states.append(_MonitorState(now, chest, (memory or {}).get("alarms", {})))
         for name, seconds_after in _occasions(report):
             self._start(buffer, self._header(buffer, report, name, now), now, seconds_after)
 
@@ -76,13 +86,13 @@ class ClipRecorder:
 
     def _drop_buffer(self) -> None:
         buffer, self._buffer = self._buffer, None
-        self._regions.clear()
         if buffer:
             buffer.advance(math.inf)
 
     def _header(self, buffer: FrameBuffer, report: Report, name: str, now: float) -> ClipHeader:
         """As if the clip began at its event; the writer corrects that."""
-        box = next((box for at, box in self._regions if at >= now - BEFORE_SECONDS), None)
+        states = [state for state in self._states if state.time >= now - BEFORE_SECONDS]
+        box = next((state.chest for state in states if state.chest), None)
         return ClipHeader(
             respd_clip=1,
             monitor=self._monitor,
@@ -91,6 +101,7 @@ class ClipRecorder:
             event_seconds=0,
             settings=replay_settings(report.settings, buffer.geometry),
             mark=box and buffer.geometry.point(box[0] + box[2] / 2, box[1] + box[3] / 2),
+            alarms=replay_memory(states[0].alarms),
         )
 
     def _start(self, buffer: FrameBuffer, header: ClipHeader, now: float, after: float) -> None:
@@ -112,13 +123,13 @@ class ClipRecorder:
                 self._folder.draft(self._monitor, header.id).unlink()
 
     def _write(self, buffer: FrameBuffer, header: ClipHeader, event: float, end: float) -> None:
+        draft, most_bytes = self._folder.draft(self._monitor, header.id), self.settings.max_mb * 1e6
+        draft.parent.mkdir(parents=True, exist_ok=True)
+        self._folder.prune(most_bytes)  # first, so a slow disk shortens the clip and leaves no gap
         if (frame := buffer.next_frame(event - BEFORE_SECONDS, end)) is None:
             return
         start, lead = frame.time, round(event - frame.time, 3)
         header = header.model_copy(update={"start": header.start - lead, "event_seconds": lead})
-        draft, most_bytes = self._folder.draft(self._monitor, header.id), self.settings.max_mb * 1e6
-        draft.parent.mkdir(parents=True, exist_ok=True)
-        self._folder.prune(most_bytes)
         tags = {TAG: header.model_dump_json()}
         with closing(VideoWriter(draft, crf=CRF, preset=PRESET, tags=tags)) as video:
             while frame:

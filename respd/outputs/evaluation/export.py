@@ -12,17 +12,13 @@ from respd.outputs.clips.header import read_header
 from respd.outputs.evaluation.truth import LABEL_COLUMNS, LABELS_NAME
 from respd.outputs.history.reader import read_history
 
-TOO_SLOW_FOR_A_CLIP = ("rate_rising",)  # it takes ten minutes, so a replay would always miss it
-
 
 def export(state_dir: Path, target: Path, monitor: str | None) -> tuple[int, list[str]]:
     """How many clips were copied, and why each other label was left out."""
     clips, rows, left_out = ClipFolder(state_dir), {}, []
     for name, clip_id, cells in _labels(state_dir, monitor):
         path = clips.find(name, clip_id)
-        if cells.get("alarm") in TOO_SLOW_FOR_A_CLIP:
-            left_out.append(f"{name} {clip_id}: a clip is too short to raise that alarm")
-        elif path and (header := read_header(path)):
+        if path and (header := read_header(path)):
             file = f"{path.parent.name}_{path.name}"
             rows[path] = {"file": file, "time": f"{header.event_seconds:.1f}", **cells}
         else:

@@ -7,6 +7,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from respd.outputs.clips.folder import ClipFolder
+from respd.outputs.clips.header import read_header
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.video import write_video
@@ -77,6 +79,9 @@ def test_from_admission_through_a_stop_to_the_report(box, tmp_path):
     assert TOKEN not in daemon.log and "Traceback" not in daemon.log
     daemon.wait_for_log("saved the clip", 2)
     daemon.stop()
+
+    _, counted = ClipFolder(daemon.state_dir).clips()
+    assert read_header(counted).alarms["duty"]["armed"]  # the daemon hands its memory over
 
     run = respd("export", tmp_path / "labelled", "--config", daemon.config)
     assert "Clips exported: 2" in run.stdout, run.stderr
