@@ -122,14 +122,17 @@ class HistoryReader:
         return [Episode(*row) for row in rows]
 
     def strips(self, patient: Patient, episodes: list[Episode]) -> dict[int, list[Strip]]:
-        """The waves of some of a patient's alarms, by the episode's id."""
+        """The waves of some of a patient's alarms, by the episode's id.
+
+        A report made just after an alarm stores the wave so far, which a later strip replaces.
+        """
         wanted = {episode.id for episode in episodes}
-        strips = defaultdict(list)
+        strips: dict[int, dict[bool, Strip]] = defaultdict(dict)
         query = f"SELECT {columns(Strip)} FROM strip WHERE patient = ? ORDER BY id"
         for row in self._connection.execute(query, (patient.id,)):
             if (strip := Strip(*row)).episode in wanted:
-                strips[strip.episode].append(strip)
-        return dict(strips)
+                strips[strip.episode][strip.start >= 0] = strip
+        return {episode: list(sides.values()) for episode, sides in strips.items()}
 
 
 @contextmanager

@@ -55,20 +55,18 @@ class RecordBuilder:
     def checkpoint(self) -> list[Entry]:
         """End the minute here, so that a report made now reaches up to now."""
         last = self._last
-        return (
-            _entries(last, [self._minutes.finish(), *self._so_far(last.reading.t)]) if last else []
-        )
-
-    def finish(self) -> list[Entry]:
-        """All that is unwritten, for a patient who leaves or a monitor that stops."""
-        last = self._last
         if last is None:
             return []
         records: list[Record | None] = [self._minutes.finish(), *self._so_far(last.reading.t)]
         for alarm in self._awaiting_wave:
             records.extend(self._strip(alarm, 0, AFTER_SECONDS))
-        self._last, self._wave, self._ongoing, self._awaiting_wave = None, None, {}, []
         return _entries(last, records)
+
+    def finish(self) -> list[Entry]:
+        """All that is unwritten, for a patient who leaves or a monitor that stops."""
+        entries = self.checkpoint()
+        self._last, self._wave, self._ongoing, self._awaiting_wave = None, None, {}, []
+        return entries
 
     def _follow(self, report: Report) -> Iterator[Record]:
         t = report.reading.t

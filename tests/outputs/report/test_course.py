@@ -124,6 +124,23 @@ def test_the_timeline_and_a_discharge(night):
     assert "not running" not in page and not re.search(r"(lying|lay) still", page, re.I)
 
 
+def test_a_report_made_during_an_alarm_has_its_wave_up_to_now(tmp_path):
+    def ends(now):
+        with read_history(tmp_path) as history:
+            stay = stay_of(tmp_path, now)
+            (strips,) = history.strips(stay.patient, stay.episodes).values()
+        return [strip.times[-1] for strip in strips]
+
+    with closing(History(HistorySettings(), tmp_path)) as history:
+        story = ReportStory(history.publish).breathe(100).still(35)
+        history.flush()
+        history.settle()
+        assert ends(START + 135) == pytest.approx([0, 15], abs=1)
+        story.still(60)
+    history.settle()
+    assert ends(START + 195) == pytest.approx([0, 45], abs=1)
+
+
 def contents(folder, like=None):
     """Every table's columns and rows; with `like`, only the columns that those have."""
     with closing(sqlite3.connect(folder / FILE_NAME)) as file:
