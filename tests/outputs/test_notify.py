@@ -10,6 +10,9 @@ import time
 from contextlib import closing
 
 import pytest
+from apprise.plugins.discord import NotifyDiscord
+from apprise.plugins.pushover import NotifyPushover
+from apprise.plugins.telegram import NotifyTelegram
 
 from respd.config.loading import check_config, load_config
 from respd.core.errors import ConfigError
@@ -146,6 +149,26 @@ def test_a_name_stays_text_in_a_mail():
     mail = email.message_from_bytes(mails[0], policy=email.policy.default)
     assert mail["Subject"] == name.replace("@", "@\u200b")
     assert "&lt;b&gt;Zoë&lt;/b&gt;" in mail.get_body(("html",)).get_content()
+
+
+@pytest.mark.parametrize(
+    ("url", "expected"),
+    [
+        ("tgram://123456:abcdef/42", {"text": "<b>&lt;i&gt;Rex &amp; [a]\u200b(b)</b>\r\nStop"}),
+        (f"pover://{'u' * 30}@{'t' * 30}", {"title": "<i>Rex & [a]\u200b(b)", "priority": "1"}),
+        ("discord://1/abc", {"content": "<i>Rex & [a]\u200b(b)\r\nStop"}),
+        ("json://{}/hook", {"title": "<i>Rex & [a]\u200b(b)", "type": "failure"}),
+    ],
+    ids=["Telegram", "Pushover", "Discord", "webhook"],
+)
+def test_a_name_stays_text_at_each_service(url, expected, monkeypatch):
+    push = Push(key="k", title="<i>Rex & [a](b)", body="Stop", tone="critical")
+    with PushService() as service:
+        for plugin in (NotifyTelegram, NotifyPushover, NotifyDiscord):  # their hosts are fixed
+            monkeypatch.setattr(plugin, "notify_url", f"http://{service.address}/")
+        assert send(url.format(service.address), push) is None
+    (taken,) = service.taken
+    assert taken.json.items() >= expected.items() and "html" not in taken.json
 
 
 def test_the_heartbeat_stops_when_any_monitor_does(tmp_path, monkeypatch):

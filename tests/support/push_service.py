@@ -4,6 +4,7 @@ import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
+from urllib.parse import parse_qsl
 
 from tests.support.broker import LOOPBACK, wait_until
 
@@ -33,7 +34,9 @@ class PushService:
                     service._ended.wait()
                     return
                 if status == 200:
-                    received = Received(self.path, dict(self.headers), json.loads(body or "{}"))
+                    is_form = "urlencoded" in self.headers.get("Content-Type", "")
+                    fields = dict(parse_qsl(body.decode())) if is_form else json.loads(body or "{}")
+                    received = Received(self.path, dict(self.headers), fields)
                     service.taken.append(received)
                 answer = json.dumps({"error": f"about {TOKEN}"}).encode()
                 self.send_response(status)

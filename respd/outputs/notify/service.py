@@ -15,8 +15,9 @@ _TYPES = {
     "advisory": apprise.NotifyType.INFO,
     "over": apprise.NotifyType.INFO,
 }
-# Chat services call people for these, even in plain text. A zero-width space makes them text.
-_MENTION = re.compile(r"(@(?=everyone|here|channel|all\b|room\b)|<(?=[@!#]))")
+# Chat services make mentions and masked links of these, even in plain text. A zero-width space
+# makes them text.
+_CHAT_MARKUP = re.compile(r"(@(?=everyone|here|channel|all\b|room\b)|<(?=[@!#])|\](?=\())")
 _STATUS = re.compile(r"error=(\d{3})\b")
 UNUSABLE = "Apprise cannot use the address"
 
@@ -44,7 +45,7 @@ def send(url: str, push: Push) -> str | None:
     )
     if (service := apprise.Apprise.instantiate(url, asset=asset)) is None:
         return UNUSABLE
-    title, body = (_MENTION.sub("\\1\u200b", text) for text in (push.title, push.body))
+    title, body = (_CHAT_MARKUP.sub("\\1\u200b", text) for text in (push.title, push.body))
     result = apprise.Apprise(service, asset=asset).notify(
         body, title, _TYPES[push.tone], apprise.NotifyFormat.TEXT
     )
