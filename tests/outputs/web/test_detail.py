@@ -12,6 +12,7 @@ from respd.monitor import Monitor
 from respd.outputs.base import Report
 from respd.outputs.live_view import LiveView
 from respd.outputs.web.detail import detail_view
+from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.vest import Vest
 from tests.support import people
@@ -42,6 +43,15 @@ def test_a_persons_marks_each_have_a_switch(method, layers):
     assert view["layers"].items() >= layers.items()
     assert all(view["marks"][layer] for layer in layers)
     assert view["picture"].startswith("data:image/jpeg") and view["size"] == [320, 240]
+
+
+@pytest.mark.parametrize(("method", "layer"), [("motion", "points"), ("eulerian", "arrows")])
+def test_an_animals_marks_lie_in_the_measured_region(method, layer):
+    view = viewed(ChainSettings(method=method), Kennel(Rhythm().breathe(25, 30)).frames(8))
+    assert layer in view["layers"] and view["marks"][layer]
+    x, y, width, height = view["region"]
+    across, down = np.median(view["marks"][layer], axis=0)[:2]
+    assert x < across < x + width and y < down < y + height
 
 
 def test_stickers_have_their_distances_depths_waves_and_spectrum():

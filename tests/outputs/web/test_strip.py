@@ -61,7 +61,8 @@ def test_the_worst_come_first_and_all_fit_the_first_screen(browser, tmp_path):
         *(story(f"k{n}") for n in range(7, 15)),
     ]
     mia = stories[1].last
-    reading = replace(mia.reading, note="the <head> moves", extras={"vouched_by": "motion"})
+    note = "the <head> moves: keep the chest in view, and the camera still"
+    reading = replace(mia.reading, note=note, region=(9, 9, 9, 9), extras={"vouched_by": "motion"})
     stories[1].last = replace(mia, reading=reading)
     with showing(browser, tmp_path, stories) as (page, daemon, _, _):
         lines = page.locator("#strip li")
@@ -75,8 +76,11 @@ def test_the_worst_come_first_and_all_fit_the_first_screen(browser, tmp_path):
         last = lines.last.bounding_box()
         assert lines.count() == 14 and last["y"] + last["height"] < PHONE["viewport"]["height"] - 52
         assert page.locator("button.pause:visible").first.inner_text() == "Pause Rex"
-        details = page.get_by_role("article", name="k2").locator(".details")
-        expect(details).to_contain_text("The <head> moves Found by motion alone")
+        card = page.get_by_role("article", name="k2")
+        expect(card.locator(".note")).to_contain_text("The <head> moves")
+        expect(card.locator(".hint.doubt")).to_contain_text("Found by its movement alone")
+        words = "line => line.scrollWidth <= line.clientWidth"
+        assert all(each.evaluate(words) for each in lines.locator(".words").all())
 
         questions = []
         page.on("dialog", lambda dialog: (questions.append(dialog.message), dialog.dismiss()))

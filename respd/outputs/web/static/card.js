@@ -11,11 +11,12 @@ import { STATES, who } from "./urgency.js";
 
 const TREND_MS = 20000; // it gains a point a minute
 const LATE_BREATH_SECONDS = 10; // from here on, the time since the last breath is worth showing
+// Why the place that is measured is taken for the patient, by the reading's `vouched_by`.
 const VOUCHED = {
-  person: "Where a person marked the chest",
-  detector: "On a recognised patient",
-  arrival: "Where the patient lay down",
-  motion: "Found by motion alone: tap the chest to confirm",
+  person: "Watching where someone marked the chest.",
+  detector: "Watching where the camera recognises the patient.",
+  arrival: "Watching where the patient was seen to lie down.",
+  motion: "Found by its movement alone, so it may not be the patient. Tap the chest to make sure.",
 };
 
 export class Card {
@@ -77,12 +78,17 @@ export class Card {
     Object.assign(this, { live, alarmElsewhere, title: who(this.name, live?.name) });
     this.root.dataset.tone = alarmed ? tone : "";
     this.root.classList.toggle("discharged", discharged);
-    this.find(".state").dataset.tone = stateTone;
+    const isStopped = reading.state === "still" && reading.alarms.includes("apnea");
+    this.find(".state").dataset.tone = isStopped ? "critical" : stateTone;
     setText(this.find("h2"), live?.name ?? this.name);
     setText(this.find(".state"), state);
     setText(this.find(".patient"), live ? describe(live, this.name) : "Check on the patient");
     setText(this.find(".rate"), reading.rate == null ? "–" : String(Math.round(reading.rate)));
     setText(this.find(".details"), details(reading).join("\n"));
+    setText(this.find(".note"), reading.note ? reading.note[0].toUpperCase() + reading.note.slice(1) : "");
+    const voucher = reading.region ? reading.vouched_by : null;
+    setText(this.find(".hint"), VOUCHED[voucher] ?? "Tap the chest to show where to look.");
+    this.find(".hint").classList.toggle("doubt", voucher === "motion");
     const rows = alarms.map((alarm) => alarmRow(alarm, acknowledged));
     setChildren(this.find(".alarms"), reading.paused ? [pauseRow(reading.paused), ...rows] : rows);
     if (alarms.some(({ name }) => name === "test")) this.testSounded = soundAllowed;
@@ -144,13 +150,11 @@ function testRows({ deliveries }, soundAllowed) {
   });
 }
 
-function details({ pulse, since_breath: since, rate, note, vouched_by: vouchedBy }) {
+function details({ pulse, since_breath: since, rate }) {
   const late = since >= LATE_BREATH_SECONDS && rate === null;
   return [
     pulse != null && `Pulse ${Math.round(pulse)}/min`,
     late && `Last breath ${duration(since)} ago`,
-    note && note[0].toUpperCase() + note.slice(1),
-    VOUCHED[vouchedBy],
   ].filter(Boolean);
 }
 

@@ -60,6 +60,9 @@ export class Detail {
     const shown = (depth && !this.off.has("depth") && depth.picture) || picture;
     const image = this.find("img");
     image.hidden = !shown;
+    // The daemon starts to gather pictures only once it is asked.
+    const isComing = this.card.live && this.card.live.reading.state !== "blind";
+    setText(this.find(".no-picture"), isComing ? "Waiting for a picture…" : "No picture");
     this.find(".no-picture").hidden = Boolean(shown);
     if (shown) {
       image.src = shown;
@@ -91,7 +94,13 @@ export class Detail {
   marks() {
     const { marks, region, stickers, size: [width] } = this.view;
     const unit = width / this.find(".frame").clientWidth; // one pixel of the screen
-    const text = (x, y, words) => shape("text", { x, y, "font-size": 12 * unit, "stroke-width": 3 * unit }, words);
+    const middle = marks.points.reduce((sum, [x]) => sum + x, 0) / marks.points.length;
+    // On the side away from the middle, where there is room.
+    const text = (x, y, words) => {
+      const side = x < middle - 8 * unit ? -1 : 1;
+      const sizes = { "font-size": 12 * unit, "stroke-width": 3 * unit };
+      return shape("text", { x: x + 6 * unit * side, y, "text-anchor": side < 0 ? "end" : "start", ...sizes }, words);
+    };
     const dots = (points) => points.map(([x, y]) => `M${x},${y}h0`).join("");
     const arrow = ([x, y, dx, dy]) => {
       const gain = Math.min(FLOW_GAIN, (LONGEST_ARROW * width) / (Math.hypot(dx, dy) || 1));
@@ -99,7 +108,7 @@ export class Detail {
     };
     const lengths = Object.values(stickers?.distances ?? {}).flatMap((values, i) => {
       const [[x, y], length] = [stickers.middles[i], values.at(-1)];
-      return x === null || length === null ? [] : [text(x + 4 * unit, y + 4 * unit, length.toFixed(1))];
+      return x === null || length === null ? [] : [text(x, y + 8 * unit, length.toFixed(1))];
     });
     const layers = {
       region: region ? [shape("rect", { x: region[0], y: region[1], width: region[2], height: region[3] })] : [],
@@ -108,7 +117,7 @@ export class Detail {
       arrows: marks.arrows.length ? [shape("path", { d: marks.arrows.map(arrow).join("") + dots(marks.arrows) })] : [],
       points: marks.points.length ? [
         shape("path", { d: dots(marks.points) }),
-        ...marks.labels.map((label, i) => text(marks.points[i][0] + 6 * unit, marks.points[i][1] - 6 * unit, label)),
+        ...marks.labels.map((label, i) => text(marks.points[i][0], marks.points[i][1] - 6 * unit, label)),
       ] : [],
     };
     return Object.entries(layers)

@@ -33,11 +33,13 @@ export class Strip {
     line.dataset.tone = tone;
     line.classList.toggle("alarmed", Boolean(alarmed));
     line.classList.toggle("ringing", Boolean(ringing));
-    line.classList.toggle("discharged", live?.reading.state === "discharged");
+    const discharged = live?.reading.state === "discharged";
+    line.classList.toggle("discharged", discharged);
+    line.classList.toggle("unwatched", discharged || Boolean(live?.reading.paused));
     setText(line.querySelector("b"), patient ?? monitor);
     setText(line.querySelector("small"), patient ? monitor : "");
     setText(line.querySelector(".words"), words);
-    setText(line.querySelector(".figure"), rate == null ? (ringing ? "" : "–") : String(Math.round(rate)));
+    setText(line.querySelector(".figure"), rate == null ? (ringing || discharged ? "" : "–") : String(Math.round(rate)));
     line.querySelector(".primary").hidden = !ringing;
     return line;
   }
