@@ -60,6 +60,7 @@ def is_number(cell: str) -> bool:
 
 def read_clock(cell: str) -> float | None:
     """Seconds, from an ISO 8601 time, `12:30:05.2` or `30:05.2`; None if it is none of them."""
+    cell = cell.strip("'[]")  # as PhysioNet's exports wrap it
     if stopwatch := _STOPWATCH.fullmatch(cell):
         return 60 * int(stopwatch[1]) + float(stopwatch[2].replace(",", "."))
     clock = _CLOCK.fullmatch(cell)

@@ -2,6 +2,8 @@
 
 import re
 
+from respd.capture.cells import read_clock
+
 _TIME_WORDS = {
     *("time", "times", "timestamp", "timestamps", "datetime", "t", "elapsed"),
     *("zeit", "zeitstempel", "uhrzeit", "temps", "heure", "tiempo", "tempo", "hora", "tijd"),
@@ -48,6 +50,8 @@ def is_time(title: str) -> bool:
     own = set(words(title.removeprefix(group_of(title))))
     known = own <= _TIME_WORDS | _FILLER_WORDS | _SECONDS_PER_UNIT.keys()
     numbered = bool(re.fullmatch(r"[tT]_?\d+", title))  # t1 and t2 are two sensors
+    if read_clock(title) is not None:  # a row of data, whose T is no title
+        return False
     return known and not numbered and bool(own & (_TIME_WORDS | _UNITS_THAT_MEAN_TIME))
 
 

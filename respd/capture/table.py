@@ -76,9 +76,11 @@ class Table:
         layout, is_sure = _layout_by_name(lines[:HEADER_WITHIN_LINES], is_header)
         shaped = layout_by_shape(lines) if by_shape and not is_sure else None
         if shaped and (
-            not layout.header or any(map(str.strip, lines[layout.first : shaped.first]))
+            not layout.header
+            or any(map(str.strip, lines[layout.first : shaped.first]))
+            or layout.separator == " " != shaped.separator
         ):
-            layout = shaped  # what was named lies among the notes
+            layout = shaped  # what was named lies among the notes, or is one word of a title
         self.notes = "".join(lines[: layout.first])
         self._lines = chain(top[layout.first :], self._lines)
         return layout.header, layout.separator

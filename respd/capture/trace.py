@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice, pairwise
+from itertools import compress, islice, pairwise
 from pathlib import Path
 from statistics import median
 
@@ -17,7 +17,7 @@ import numpy as np
 
 from respd.capture import column_names as names
 from respd.capture.cells import MISSING, is_number, read_clock
-from respd.capture.column_shapes import Values, is_ramp, pulse_like
+from respd.capture.column_shapes import Rhythms, Values, is_ramp
 from respd.capture.reader import Reader
 from respd.capture.table import Table, TableRow
 from respd.capture.text import open_text
@@ -32,6 +32,8 @@ SPARSEST_STEP_SECONDS = 0.99  # no breath shows at one row a second: these are m
 SURVEY_ROWS, SURVEY_CELLS = 25_000, 200_000  # a few breaths, also at a thousand rows a second
 SURVEY_SECONDS = 120.0
 LISTED_TITLES = 12
+UNIX_UNITS, UNIX_SECONDS = (1.0, 1e-3, 1e-6, 1e-9), (1e9, 4e9)  # from 2001 to 2096
+LARGEST_STAMP = UNIX_SECONDS[1] / UNIX_UNITS[-1]
 
 _FLOW, _RATE = "vertical motion", "respiration rate"  # pose-flow's raw and analysis columns
 _STATED_RATE = re.compile(
@@ -109,7 +111,12 @@ class TraceFile(Reader):
         raise InputError(f"{self._table.name} has no column {wanted!r}; it has {known}")
 
     def _listed(self, columns: Sequence[int]) -> str:
-        titles = (repr(self._table.header[column][:60]) for column in columns[:LISTED_TITLES])
+        header = self._table.header
+        titles = (
+            repr(header[column][:60])
+            + f" (column {column + 1})" * (header.count(header[column]) > 1)
+            for column in columns[:LISTED_TITLES]
+        )
         more = len(columns) - LISTED_TITLES
         return ", ".join(titles) + f" and {more} more" * (more > 0)
 
@@ -124,7 +131,8 @@ class TraceFile(Reader):
             clocks.sort(key=lambda column: "time" not in table.header[column].lower())
             self._clock = clocks[0] if clocks else self._unnamed_clock()
         if self._clock is not None:
-            self._unit = names.seconds_per_unit(table.header[self._clock])
+            named = names.seconds_per_unit(table.header[self._clock])
+            self._unit = named or self._unix_unit(self._clock)
             self._step = self._usual_step(self._clock)
         elif rate := settings.sample_rate or self._stated_rate():
             self._step = 1 / rate
@@ -140,12 +148,18 @@ class TraceFile(Reader):
             steps = np.diff(values[np.isfinite(values)])
             if not is_ramp(values) or np.mean(steps < 0) > 0.02 or names.is_counter(title):
                 continue
-            has_unit = names.seconds_per_unit(title) is not None
+            has_unit = bool(names.seconds_per_unit(title) or self._unix_unit(column))
             if has_unit or np.any(steps % 1):
                 if not has_unit:
                     self.warn(f"{title!r} rises like a clock, and is taken for seconds")
                 return column
         return None
+
+    def _unix_unit(self, column: int) -> float | None:
+        """Seconds in the unit of a column of Unix times, which their size gives away."""
+        stamps = [_number_or_nan(self._table, row, column) for row in self._table.head]
+        stamp = median([stamp for stamp in stamps if math.isfinite(stamp)] or [0.0])
+        return next((u for u in UNIX_UNITS if UNIX_SECONDS[0] < stamp * u < UNIX_SECONDS[1]), None)
 
     def _stated_rate(self) -> float | None:
         found = _STATED_RATE.search(self._table.notes)
@@ -178,8 +192,19 @@ class TraceFile(Reader):
             return waves
         if named := [column for column in filled if names.is_breathing(header[column])]:
             return named
-        beats = pulse_like([survey[column] for column in moving], self._step)
-        return [column for column, is_pulse in zip(moving, beats, strict=True) if not is_pulse]
+        return self._choose_by_rhythm(moving)
+
+    def _choose_by_rhythm(self, columns: list[int]) -> list[int]:
+        rhythms = Rhythms([self._survey()[column] for column in columns], self._step)
+        unfit = {*compress(columns, rhythms.pulses()), *compress(columns, rhythms.trends())}
+        kept = [column for column in columns if column not in unfit]
+        beating = [column for column in compress(columns, rhythms.beating()) if column in kept]
+        if beating and beating != kept:
+            self.warn(
+                f"{self._listed(beating)} may be a pulse, and is taken for fast breathing; if it "
+                f"is a pulse, name the breathing with {_COLUMN_OPTION}"
+            )
+        return kept
 
     def _survey(self) -> list[Values]:
         """Each column's first values, from a reading of its own so that the stream stays short."""
@@ -273,7 +298,7 @@ def _number_or_nan(table: Table, row: TableRow, column: int) -> float:
         value = table.number(row, column)
     except InputError:
         return math.nan
-    return value if abs(value) < LARGEST_VALUE else math.nan
+    return value if abs(value) < LARGEST_STAMP else math.nan
 
 
 def _has_time(header: Sequence[str]) -> bool:

@@ -13,6 +13,7 @@ N = np.arange(40 * HZ)
 T = N / HZ
 BREATH = np.sin(2 * np.pi * T / 4).round(4)
 HEART = (500 + 200 * np.sin(2 * np.pi * 1.2 * T)).round(1)
+NOISE = np.random.default_rng(0).normal(size=len(N))
 
 
 def write(folder, header, *columns, separator=","):
@@ -39,6 +40,7 @@ def assert_reads_the_breath(path, said, **settings):
         ("byte", N % 256),
         ("device clock", 40 * N + N % 3),
         ("whole", N // HZ),
+        ("warming", 0.05 * N + NOISE),
         ("pleth", HEART),
         ("ECG II (mV)", N % 2),
         ("ch2", HEART),
@@ -60,6 +62,41 @@ def test_panting_on_two_axes_beside_a_drift_keeps_them_all(tmp_path):
     drift = np.random.default_rng(0).normal(size=len(N)).cumsum()
     with open_file(write(tmp_path, "t,x,y,z", T, HEART, HEART / 2, drift)) as file:
         assert "'x', 'y', 'z'" in file.columns_used
+
+
+@pytest.mark.parametrize("drift", [3 * np.sin(T / 9), T, 20 * np.exp(-T / 15)])
+def test_breathing_on_a_drift_is_kept_and_still_rules_out_the_pulse(tmp_path, drift):
+    with open_file(write(tmp_path, "t,a,b", T, BREATH + drift + NOISE / 50, HEART)) as file:
+        assert file.columns_used == "'a', timed by 't'"
+
+
+def test_what_may_be_a_pulse_beside_a_still_column_is_warned_of(tmp_path):
+    with open_file(write(tmp_path, "t,a,b", T, NOISE, HEART)) as file:
+        (warning,) = file.warnings
+    assert "'b' may be a pulse" in warning and "--column" in warning
+
+
+@pytest.mark.parametrize("header", ["timestamp,a", "stamped,a", ""])
+@pytest.mark.parametrize("per_second", [10**3, 10**6, 10**9])
+def test_unix_times_are_read_in_any_unit(tmp_path, header, per_second):
+    stamps = 1_700_000_000 * per_second + N * (per_second // HZ)
+    assert_reads_the_breath(write(tmp_path, header, stamps, BREATH), "timed by")
+
+
+@pytest.mark.parametrize(
+    ("header", "spelling"),
+    [
+        ("Phone timestamp [iso],X [mg]", "2026-01-02T12:00:{:06.3f}"),
+        ("'Elapsed time','X'\n'hh:mm:ss.mmm','mV'", "'0:{:06.3f}'"),
+        ("'Time','X'", "'[12:00:{:06.3f}]'"),
+    ],
+)
+def test_clock_times_under_any_title_are_no_header(tmp_path, header, spelling):
+    assert_reads_the_breath(write(tmp_path, header, map(spelling.format, T), BREATH), "'X")
+
+
+def test_columns_of_one_title_are_told_apart_by_number(tmp_path):
+    assert_reads_the_breath(write(tmp_path, "t,V,V", T, HEART, BREATH), "'V' (column 3)")
 
 
 def test_a_wave_that_rises_through_the_first_rows_is_no_clock(tmp_path):
