@@ -2,7 +2,8 @@
 
 The soaked box rings hundreds of times a day, and its tmpfs has no blocks to count. This one has
 one monitor, which is the worst case since a box's monitors share the history's commits. Its
-patient stops breathing once, which gives the cost of an alarm, and then sleeps.
+patient stops breathing twice, and then sleeps. The second stop gives the cost of an alarm: the
+first also makes the files, which happens once in a box's life.
 """
 
 import math
@@ -21,8 +22,9 @@ from tests.support.broker import Broker
 from tests.support.daemon import Daemon, Hub
 
 MONITOR = "kennel"
-# The writes of the start are over by the first; by the second, so are those of the alarm.
-ALARM_FROM_SECONDS, ALARM_UNTIL_SECONDS = 60, 150
+FIRST_STOP_SECONDS, STOP_SECONDS = 60, 30
+# The writes of the first alarm are over by the one; by the other, so are those of the second.
+ALARM_FROM_SECONDS, ALARM_UNTIL_SECONDS = 120, 180
 CYCLE_SECONDS = math.lcm(ROUTINE_SECONDS, BATCH_SECONDS)  # after which the timed writes repeat
 ALARMS_A_DAY = 24  # a bad day
 MOST_BYTES_A_DAY = 20e6
@@ -48,8 +50,8 @@ class Wear:
 
     def misses(self) -> list[str]:
         found = list(self.resources.growth())
-        if self.changes != [("apnea", "raised"), ("apnea", "cleared")]:
-            found.append(f"one stop in breathing gave {self.changes}")
+        if self.changes != [("apnea", "raised"), ("apnea", "cleared")] * 2:
+            found.append(f"two stops in breathing gave {self.changes}")
         if self.is_whole and self.bytes_a_day(ALARMS_A_DAY) >= MOST_BYTES_A_DAY:
             found.append(f"{self.bytes_a_day(ALARMS_A_DAY) / 1e6:.1f} MB are written a day")
         return [f"the quiet box: {miss}" for miss in found]
@@ -65,7 +67,9 @@ class Wear:
 def measure_wear(folder: Path, seconds: float, seed: int) -> Wear:
     """Takes `seconds`, or up to ALARM_UNTIL_SECONDS more so as to count whole cycles."""
     quiet_seconds = seconds // CYCLE_SECONDS * CYCLE_SECONDS or seconds - ALARM_UNTIL_SECONDS
-    rhythm = Rhythm(seed).breathe(ALARM_FROM_SECONDS, 18).stop(40).breathe(seconds + 120, 18)
+    rhythm = Rhythm(seed).breathe(FIRST_STOP_SECONDS, 18).stop(STOP_SECONDS)
+    rhythm.breathe(ALARM_FROM_SECONDS - rhythm.seconds, 18).stop(STOP_SECONDS)
+    rhythm.breathe(seconds + ALARM_UNTIL_SECONDS, 18)
     disk, resources, began = folder / "card", ResourceLog(), time.monotonic()
     with ExitStack() as stack:
         stack.enter_context(stage.card(disk))

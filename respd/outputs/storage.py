@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 Loaded = TypeVar("Loaded")
 
 BLOCK_BYTES = 4096  # files are padded with spaces to whole blocks, so their size seldom changes
+SLACK_BYTES = BLOCK_BYTES  # this much more padding costs less than shrinking now and growing again
 RETRY_SECONDS, POLL_SECONDS = 15.0, 0.1  # between tries on a disk that has refused
 _PLAIN_NAME = re.compile(r"[a-z0-9][a-z0-9-]{0,47}")
 
@@ -89,8 +90,11 @@ class Store:
         spare, former = (self.path.with_name(self.path.name + end) for end in (".spare", ".former"))
         try:
             with os.fdopen(os.open(spare, os.O_WRONLY | os.O_CREAT, 0o666), "wb") as stream:
-                size = stream.write((text + " " * (-len(text) % BLOCK_BYTES)).encode("ascii"))
-                if os.fstat(stream.fileno()).st_size > size:
+                size, had = len(text) + -len(text) % BLOCK_BYTES, os.fstat(stream.fileno()).st_size
+                if size < had <= size + SLACK_BYTES:
+                    size = had
+                stream.write(text.ljust(size).encode("ascii"))
+                if had > size:
                     stream.truncate()
                 stream.flush()
                 os.fdatasync(stream.fileno())

@@ -133,7 +133,7 @@ def test_too_many_writes_are_a_miss():
     resources = ResourceLog()
     resources.sample(os.getpid())
     wear = Wear(
-        100_000, 100_000, CYCLE_SECONDS, [("apnea", "raised"), ("apnea", "cleared")], resources
+        100_000, 100_000, CYCLE_SECONDS, [("apnea", "raised"), ("apnea", "cleared")] * 2, resources
     )
     assert not wear.misses()
     assert replace(wear, alarm_bytes=1_000_000).misses()

@@ -21,6 +21,15 @@ def test_what_is_saved_is_loaded_and_not_written_twice(tmp_path):
     assert Store(path, 1).load(dict) == {"name": "犬"}
 
 
+def test_a_file_keeps_its_size_unless_its_content_shrinks_far(tmp_path):
+    store, sizes = Store(tmp_path / "state.json", 1), []
+    for length in (5000, 5001, 3000, 3001, 50_000, 50_001, 3000):
+        assert store.save({"text": "x" * length})
+        assert store.load(dict) == {"text": "x" * length}
+        sizes.append(store.path.stat().st_size // 4096)
+    assert sizes == [2, 2, 2, 2, 13, 13, 1]
+
+
 @pytest.mark.parametrize(
     "content",
     [
