@@ -124,6 +124,10 @@ variables:
     {% elif level == 'acknowledged' %} Acknowledged: {{ state_attr(alarm, 'message') }}
     {% else %} {{ state_attr(alarm, 'message') }}
     {% endif %}
+    {%- if level not in ['critical', 'unavailable'] and state_attr(alarm, 'recurring') %}
+    An alarm keeps coming and going ({{ state_attr(alarm, 'recurring') | join(', ') }}), and is
+    not notified again until it has settled.
+    {% endif %}
   dead_box_message: >-
     The whole box is unavailable: nobody is watching any of its patients. Check it and the network.
   was_ringing: >-
@@ -132,7 +136,8 @@ variables:
   # Whether the phone may show an earlier notification, which should now be replaced.
   was_notified: >-
     {% set before = trigger.from_state | default(none) %}
-    {{ before is not none and (before.state == 'on' or (before.state != 'off'
+    {{ before is not none and (before.state == 'on'
+       or before.attributes.get('recurring', []) | length > 0 or (before.state != 'off'
        and (now() - before.last_changed).total_seconds() >= grace_seconds)) }}
 
 actions:

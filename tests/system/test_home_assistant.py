@@ -37,8 +37,11 @@ ODD_NAME = 'Rex/"2" {{ 7 }} #é'
 ODD_ANY = "binary_sensor.annex_rex_2_7_e_any_alarm"
 LONG_NAME = "isolation kennel by the window in the back room"
 LONG_ANY = f"binary_sensor.annex_{LONG_NAME.replace(' ', '_')}_any_alarm"
-# A line from a part that reads our messages or runs the blueprint. Outages are expected.
-COMPLAINT = re.compile(r"^\w+:[\w.]*(?:mqtt|template|automation|sensor)(?!.*connect).*", re.M)
+# A line from a part that reads our messages or runs the blueprint. Outages are expected, and so is
+# a late acknowledgement on a busy machine.
+COMPLAINT = re.compile(
+    r"^\w+:[\w.]*(?:mqtt|template|automation|sensor)(?!.*(?:connect|No ACK)).*", re.M
+)
 
 
 @contextmanager
@@ -310,6 +313,25 @@ def test_repeats_slow_down_and_a_stop_that_nobody_saw_stays_on_the_phone(ward, h
     shown = {note["data"]["tag"]: note["message"] for note in phone.all()}
     assert any(re.match("Not acknowledged by .*: Not breathing", text) for text in shown.values())
     assert max(len(tag.encode()) for tag in shown) <= 64 < len(f"respd {LONG_ANY}")
+
+
+def test_a_warning_that_comes_and_goes_spares_the_phone_and_hides_no_other_alarm(ward, hass):
+    def stand(*alarms):
+        ward.annex.alarms[LONG_NAME] = alarms
+        hass.wait_for(LONG_ANY, "on" if alarms else "off")
+
+    phone = Phone(hass, LONG_ANY)
+    for _ in range(10):
+        stand("camera_fault")
+        stand()
+    *_, last = notes = phone.all()
+    assert len(notes) == 5 and "keeps coming and going (camera_fault)" in last["message"]
+    assert last["data"]["channel"] == "respd warnings"
+    stand("camera_fault", "irregular")
+    phone.wait_for(ALARMS["irregular"].title)
+    stand("apnea", "camera_fault")
+    phone.wait_for_rings(1)
+    stand()
 
 
 def test_a_dead_box_rings_for_one_monitor_and_another_takes_over(ward, hass):

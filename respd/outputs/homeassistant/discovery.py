@@ -15,13 +15,17 @@ from respd.outputs.storage import file_name
 _CACHED_DEVICES = 256  # the messages are asked for every second; no box has so many monitors
 
 # `situation` changes only when someone should be told again, and so triggers the blueprint.
-_ALARM_ATTRIBUTES = """{{ {
+# An alarm that is recurring counts as one state, whether it stands or not.
+_ALARM_ATTRIBUTES = """{% set recurring = value_json.get('recurring', []) %}
+{% set steady = value_json.details | rejectattr('name', 'in', recurring) | list %}
+{{ {
   'active': value_json.active,
   'priority': value_json.priority,
   'acknowledged': value_json.acknowledged,
   'message': value_json.details | map(attribute='message') | join(' '),
-  'situation': (value_json.active + value_json.details | map(attribute='priority') | list
-    + ['acknowledged' if value_json.acknowledged else 'open']) | join(' '),
+  'situation': (steady | map(attribute='name') | list + steady | map(attribute='priority') | list
+    + ['acknowledged' if value_json.acknowledged else 'open'] + recurring) | join(' '),
+  'recurring': recurring,
   'paused': value_json.paused > 0 or value_json.get('discharged', false),
   'patient': value_json.get('name'),
   'command_topic': COMMAND_TOPIC,

@@ -1,7 +1,7 @@
 """What a box publishes, as JSON. docs/mqtt.md describes each payload."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import datetime
 from typing import Any
@@ -28,7 +28,7 @@ def reading(report: Report) -> bytes:
     return encode({**report.reading.to_json(), "time": timestamp(report.time)})
 
 
-def alarms(report: Report) -> bytes:
+def alarms(report: Report, recurring: Sequence[str] = ()) -> bytes:
     """What stands now, most urgent first."""
     active = report.alarms.active
     return encode(
@@ -39,6 +39,7 @@ def alarms(report: Report) -> bytes:
             "paused": report.alarms.paused,
             "discharged": report.alarms.discharged,
             "name": report.name,
+            "recurring": list(recurring),
             "details": [{**asdict(alarm), "seconds": round(alarm.seconds)} for alarm in active],
             "time": timestamp(report.time),
         }

@@ -15,6 +15,7 @@ from respd.outputs.homeassistant.discovery import announce_box, announce_monitor
 from respd.outputs.jpeg import encode_jpeg
 from respd.outputs.mqtt import payloads
 from respd.outputs.mqtt.client import Message
+from respd.outputs.mqtt.recurrence import Recurrence
 from respd.outputs.mqtt.topics import OFFLINE, ONLINE, SILENT_SECONDS, box_topic, monitor_topic
 from respd.settings.mqtt import MqttSettings
 
@@ -46,13 +47,15 @@ class StatePublisher:
     def __init__(self, settings: MqttSettings, ward: DaemonHandle) -> None:
         self._settings = settings
         self._daemon = ward
-        self._latest: dict[str, tuple[Report, float]] = {}
+        self._latest: dict[str, tuple[Report, float, tuple[str, ...]]] = {}
+        self._recurrence: dict[str, Recurrence] = {}
         self._published: dict[str, _Published] = {}
         self._health_at = -inf
 
     def take(self, report: Report, now: float) -> None:
         """Note a monitor's latest report."""
-        self._latest[report.monitor] = report, now
+        recurring = self._recurrence.setdefault(report.monitor, Recurrence()).update(report)
+        self._latest[report.monitor] = report, now, recurring
 
     def forget_sent(self) -> None:
         """The other side may remember nothing: repeat all at once."""
@@ -64,6 +67,7 @@ class StatePublisher:
         box, monitors = self._daemon.box, dict(self._daemon.monitors())
         for gone in (self._latest.copy().keys() | self._published.keys()) - monitors.keys():
             self._latest.pop(gone, None)
+            self._recurrence.pop(gone, None)
             self._published.pop(gone, None)
         retained = self._announce(monitors) if self._settings.discovery else {}
         news: list[Message] = []
@@ -92,7 +96,7 @@ class StatePublisher:
         return topics
 
     def _catch_up(self, name: str, published: _Published, now: float) -> list[Message]:
-        report, taken = self._latest.get(name, (None, -inf))
+        report, taken, recurring = self._latest.get(name, (None, -inf, ()))
         online = now - taken < SILENT_SECONDS
         if published.online and not online:
             log.warning(
@@ -107,10 +111,11 @@ class StatePublisher:
             [(a.name, a.priority) for a in alarms.active],
             alarms.acknowledged,
             alarms.paused > 0,
+            recurring,
         )
         if standing != published.standing or now - published.alarms_at >= REPEAT_SECONDS:
             published.alarms, published.standing, published.alarms_at = (
-                payloads.alarms(report),
+                payloads.alarms(report, recurring),
                 standing,
                 now,
             )
