@@ -78,7 +78,7 @@ def _rhythm_hz(values: Values, step_seconds: float) -> tuple[float, bool]:
         return 0.0, False
     wave = np.interp(np.arange(len(values)), known, values[known])
     power = np.abs(np.fft.rfft((wave - wave.mean()) * np.hanning(len(wave)))) ** 2
-    hz = np.fft.rfftfreq(len(wave), step_seconds)
+    hz = np.fft.rfftfreq(len(wave), step_seconds).astype(np.float64)
     peak, is_clear = _peak(hz, power)
     if not is_clear:
         in_band = (hz >= BREATHING_HZ[0]) & (hz <= PULSE_HZ[1])

@@ -20,7 +20,7 @@ def region_fault(
     watched[y : y + down, x : x + across] = True
     if region and np.count_nonzero(watched) < min(LEAST_PIXELS, across * down):
         return f"the region {list(region)} lies outside the picture of {width}x{height}"
-    before = np.count_nonzero(watched)
+    before = int(np.count_nonzero(watched))
     for x, y, across, down in ignore:
         watched[y : y + down, x : x + across] = False
     if np.count_nonzero(watched) < min(LEAST_PIXELS, before):
