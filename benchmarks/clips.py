@@ -26,7 +26,7 @@ from respd.outputs.clips.folder import ClipFolder
 from respd.simulate.broker import running
 
 MOST_MB, MOST_CPU_SHARE = 40.0, 0.1
-WARM_UP_SECONDS = 80  # the buffer fills in 63
+WARM_UP_SECONDS = 100  # the buffer fills in 90
 CLIP_SECONDS = 60  # 15 to the alarm, 30 after it, and some to spare
 SAMPLE_SECONDS = 0.5
 

@@ -114,7 +114,8 @@ def test_a_frame_is_copied_and_cut_to_the_region():
     frames = FrameBuffer(ClipGeometry.of(Frame(0.0, luma), settings))
     frames.add(Frame(0.0, luma))
     luma[:] = 0
-    assert np.array_equal(frames.next_frame(-1, 1).picture(), NOISE[40:140, 100:320, 0])
+    error = frames.next_frame(-1, 1).picture() - NOISE[40:140, 100:320, 0].astype(float)
+    assert np.abs(error).mean() < 4  # of JPEG; any other part of the picture gives 85
     assert replay_settings(settings, frames.geometry) == {"ignore": [[0, 0, 20, 20]]}
 
 

@@ -1,9 +1,9 @@
 """The last minute of one camera, in memory.
 
-Encoding all night would cost more than the measurement, so grey pictures are kept raw, at the size
-that the tile field works at. The methods that need colour cost far more themselves, and can afford
-JPEG. Either way a frame is kept only when the one before it has been paid for, at a fixed number
-of bytes a second, so memory is bounded whatever the camera delivers.
+Encoding H.264 all night would cost more than the measurement, so pictures are kept as JPEG: grey,
+at the size that the tile field works at. The methods that need colour cost far more themselves, and
+can afford more. A frame is kept only when the one before it has been paid for, in pixels and in
+bytes a second, so CPU and memory are bounded whatever the camera delivers.
 """
 
 import math
@@ -20,12 +20,13 @@ from respd.core.frame import Box, Frame
 from respd.methods.registry import ChainSettings
 
 BEFORE_SECONDS, AFTER_SECONDS = 60.0, 30.0  # of a clip, about its alarm
-BYTES_PER_SECOND = 462_000  # 320x240 in grey at 6 frames a second, which resolves 120 breaths/min
-MOST_BYTES = 29_000_000  # a minute, and a little for an encoder that lags
+BYTES_PER_SECOND = 350_000  # the encoder and FFmpeg take 8 MB of the 40 that a monitor may use
+MOST_BYTES = 22_000_000  # a minute, and a little for an encoder that lags
 GREY_PIXELS, COLOUR_PIXELS = 320 * 240, 480 * 360
+GREY_FPS = 6.0  # at GREY_PIXELS, which resolves 120 breaths/min; a smaller region gets more
 MOST_FPS = 15.0  # enough for a pulse
 JPEG_QUALITIES = (90, 60)  # the second is for a picture so noisy that the frame rate would suffer
-LARGEST_JPEG_BYTES = GREY_PIXELS
+LARGEST_JPEG_BYTES = BYTES_PER_SECOND / GREY_FPS
 
 
 class ClipGeometry(NamedTuple):
@@ -62,14 +63,14 @@ class BufferedFrame:
     """One picture."""
 
     time: float
-    data: Picture  # (height, width) grey, or (n,) bytes of JPEG
+    data: Picture  # (n,) bytes of JPEG
 
     def picture(self) -> Picture:
         """Grey or RGB."""
-        if self.data.ndim == 2:
-            return self.data
-        bgr = np.asarray(cv2.imdecode(self.data, cv2.IMREAD_COLOR))
-        return np.asarray(cv2.cvtColor(bgr, cv2.COLOR_BGR2RGB), np.uint8)
+        picture = np.asarray(cv2.imdecode(self.data, cv2.IMREAD_UNCHANGED), np.uint8)
+        if picture.ndim == 2:
+            return picture
+        return np.asarray(cv2.cvtColor(picture, cv2.COLOR_BGR2RGB), np.uint8)
 
 
 class FrameBuffer:
@@ -77,6 +78,8 @@ class FrameBuffer:
 
     def __init__(self, geometry: ClipGeometry) -> None:
         self.geometry = geometry
+        grey_seconds = 0 if geometry.colour else math.prod(geometry.size) / GREY_PIXELS / GREY_FPS
+        self._shortest_period = max(grey_seconds, 1 / MOST_FPS)
         self._frames: deque[BufferedFrame] = deque()
         self._bytes = 0
         self._due = self._now = -math.inf
@@ -86,8 +89,8 @@ class FrameBuffer:
         """Keep a frame, if one is due."""
         if frame.time < self._due:
             return
-        kept = BufferedFrame(frame.time, self._shrink(frame))
-        period = max(kept.data.nbytes / BYTES_PER_SECOND, 1 / MOST_FPS)
+        kept = BufferedFrame(frame.time, self._compress(frame))
+        period = max(kept.data.nbytes / BYTES_PER_SECOND, self._shortest_period)
         self._due = max(self._due, frame.time - period) + period
         with self._changed:
             self._frames.append(kept)
@@ -111,7 +114,7 @@ class FrameBuffer:
                     return found if found and found.time <= until else None
                 self._changed.wait()
 
-    def _shrink(self, frame: Frame) -> Picture:
+    def _compress(self, frame: Frame) -> Picture:
         (x, y, width, height), size, colour = self.geometry
         source = frame.colour() if colour and frame.colour else frame.luma
         picture = source[y : y + height, x : x + width]
@@ -120,11 +123,9 @@ class FrameBuffer:
             half = picture.shape[1] // 2, picture.shape[0] // 2
             even = picture[: 2 * half[1], : 2 * half[0]]
             picture = np.asarray(cv2.resize(even, half, interpolation=cv2.INTER_AREA), np.uint8)
-        if picture.shape[1::-1] != size or np.may_share_memory(picture, source):
+        if picture.shape[1::-1] != size:
             picture = np.asarray(cv2.resize(picture, size), np.uint8)
-        if picture.ndim == 2:
-            return picture
-        bgr = cv2.cvtColor(picture, cv2.COLOR_RGB2BGR)
+        bgr = picture if picture.ndim == 2 else cv2.cvtColor(picture, cv2.COLOR_RGB2BGR)
         for quality in JPEG_QUALITIES:
             jpeg = np.asarray(cv2.imencode(".jpg", bgr, [cv2.IMWRITE_JPEG_QUALITY, quality])[1])
             if jpeg.nbytes <= LARGEST_JPEG_BYTES:
