@@ -12,6 +12,7 @@ from respd.core.arrays import Picture
 from respd.core.errors import CommandError
 from respd.daemon.background import BackgroundWork
 from respd.daemon.health import log_changes, read_health, troubles
+from respd.daemon.heap import release_free_pages
 from respd.daemon.monitor_thread import MonitorContext
 from respd.daemon.output_slots import OutputSlots
 from respd.daemon.page_sources import DaemonPageSources
@@ -74,6 +75,7 @@ class Daemon:
             self._health_due = time.monotonic() + HEALTH_SECONDS
             before, self._health = self._health, read_health(self.state_dir)
             log_changes(before, self._health)
+            release_free_pages()
         return all(advancing)
 
     def close(self) -> None:
