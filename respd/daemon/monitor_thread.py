@@ -124,7 +124,9 @@ class MonitorThread:
     def _measure(self, asked_at: float) -> tuple[Frame | TraceRow | None, Step]:
         """What the source gave, and what came of it."""
         self.camera.shedding = self._bed.shedding
-        item, source, fault = self.camera.read(READ_SECONDS), self.camera.source, self.camera.fault
+        earlier_fault = self.camera.fault  # it explains the gap that a frame now ends
+        item, source = self.camera.read(READ_SECONDS), self.camera.source
+        fault = self.camera.fault or earlier_fault
         admitted = self.load.admit(item, time.monotonic(), source.queue_seconds, source.behind_at)
         if self.load.state:
             fault = f"{BLIND_CAUSE} ({fault})" if fault else BLIND_CAUSE

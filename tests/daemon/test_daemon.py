@@ -71,8 +71,14 @@ def test_a_stalled_camera_is_a_fault_and_comes_back(ward):
     hidden = ward.video.rename(ward.folder / "unplugged")
     os.kill(status["worker_pid"], signal.SIGSTOP)
     assert ward.hub.reading("camera", lambda r: "camera_fault" in r["alarms"])["state"] == "blind"
+    wait_until(lambda: ward.daemon.status("camera")["fault"], "the cause")
+    ward.hub.reading("camera")
+    topic = ward.hub.topic("camera", "reading")
+    known = len(ward.hub.on(topic))
     hidden.rename(ward.video)
     ward.hub.reading("camera", lambda reading: "camera_fault" not in reading["alarms"])
+    notes = {message.json["note"] for message in ward.hub.on(topic)[known:]}
+    assert "no frames come from the camera" not in notes  # the cause holds to the gap's end
     assert "camera: no frames: " in ward.daemon.log
 
 
