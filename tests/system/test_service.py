@@ -195,7 +195,8 @@ def test_the_admin_reaches_the_service_and_the_journal_has_fields(box):
     assert entry["SYSLOG_IDENTIFIER"] == "respd" and int(entry["PRIORITY"]) <= 4
     assert "already runs" in box.sh("respd run", check=False).stderr
     box.restart()  # writes the history out
-    assert "kennel-1" in box.sh("respd report --from 1h -o -").stdout
+    # By name, since the monitor that `respd init` made may be in the history too.
+    assert "kennel-1" in box.sh("respd report kennel-1 --from 1h -o -").stdout
     assert box.sh("find /var/lib/respd /var/cache/respd ! -user respd").stdout == ""
     assert box.sh("dpkg --verify respd").stdout.split()[1:] == ["c", "/etc/respd/respd.toml"]
 
