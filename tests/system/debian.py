@@ -8,6 +8,7 @@ import subprocess
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
+from uuid import uuid4
 
 import psutil
 
@@ -103,7 +104,7 @@ def booted(root):
     Gives `root`, and `sh(script, check=True)`, which runs there as a user of `sudo` would.
     """
     cgroups = run("findmnt", "-n", "-t", "cgroup2", "-o", "TARGET").stdout.split()[0]
-    cgroup = Path(cgroups) / f"respd-test-{os.getpid()}"
+    cgroup = Path(cgroups) / f"respd-test-{uuid4().hex}"  # a test may boot two at once
     cgroup.mkdir()
     boot = subprocess.Popen(["sh", "-ec", BOOT, root, cgroup], stdin=subprocess.DEVNULL)
 

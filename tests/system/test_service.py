@@ -12,7 +12,7 @@ import pytest
 from tests.support.broker import wait_until
 from tests.support.command import ROOT
 from tests.support.scenes import RATE, clip
-from tests.system.debian import booted, chroot, copy_checkout, run, scratch_root
+from tests.system.debian import CACHE, SUITE, booted, chroot, copy_checkout, run, scratch_root
 
 pytestmark = [pytest.mark.system, pytest.mark.timeout(2400)]
 
@@ -253,15 +253,24 @@ def test_an_upgrade_keeps_config_history_and_a_pause_and_restarts(box):
     assert box.wait_for_rate()
 
 
-def test_an_upgrade_from_the_first_release_keeps_config_state_and_history(newcomer, deb, tmp_path):
-    sh, checkout = newcomer
-    old = checkout.with_name("release")
-    old.mkdir()
-    run("git", "archive", "--output", tmp_path / "release.tar", FIRST_RELEASE, cwd=ROOT)
-    run("tar", "--extract", "--file", tmp_path / "release.tar", "--directory", old)
-    run("chown", "--recursive", f"--reference={checkout}", old)
-    sh("../release/packaging/build-deb")
-    [old_deb] = old.glob("dist/*.deb")
+@pytest.fixture
+def old_deb(request, tmp_path):
+    """The first release's package, built once and then kept."""
+    kept = CACHE / f"respd-{FIRST_RELEASE}-{SUITE}.deb"
+    if not kept.exists():
+        sh, checkout = request.getfixturevalue("newcomer")
+        old = checkout.with_name("release")
+        old.mkdir()
+        run("git", "archive", "--output", tmp_path / "release.tar", FIRST_RELEASE, cwd=ROOT)
+        run("tar", "--extract", "--file", tmp_path / "release.tar", "--directory", old)
+        run("chown", "--recursive", f"--reference={checkout}", old)
+        sh("../release/packaging/build-deb")
+        [built] = old.glob("dist/*.deb")
+        shutil.copy(built, kept.with_suffix(".partial")).rename(kept)
+    return kept
+
+
+def test_an_upgrade_from_the_first_release_keeps_config_state_and_history(old_deb, deb, tmp_path):
     with scratch_root(tmp_path) as root:
         shutil.copy(old_deb, root / "srv/old.deb")
         shutil.copy(deb, root / "srv/respd.deb")
