@@ -41,11 +41,11 @@ def floor(size: tuple[int, int], unit: float, random: Generator) -> Floats:
     width, height = size
     y, x = np.indices((height, width), dtype=np.float32) / unit
     grout = np.minimum(abs(x % 24 - 12), abs(y % 24 - 12)).clip(0, 0.7) / 0.7
-    speckle = 1 + 0.05 * _grain(x.shape, 0.5 * unit, random)
+    speckle = 1 + 0.05 * grain(x.shape, 0.5 * unit, random)
     picture = _tint((168, 164, 154), speckle * (0.72 + 0.28 * grout))
     edge = (abs(x - x.mean()) / (0.8 * x.mean())) ** 6 + (abs(y - 53) / 39) ** 6
     bed = ((1 - edge) * 12).clip(0, 1)[..., None]
-    pile = 0.07 * _grain(x.shape, 0.6 * unit, random) + 0.06 * _grain(x.shape, 4 * unit, random)
+    pile = 0.07 * grain(x.shape, 0.6 * unit, random) + 0.06 * grain(x.shape, 4 * unit, random)
     fleece = _tint(_BEDS[random.integers(len(_BEDS))], 1 + pile - 0.25 * edge.clip(0, 1))
     return np.asarray(picture * (1 - bed) + fleece * bed, np.float32)
 
@@ -53,8 +53,8 @@ def floor(size: tuple[int, int], unit: float, random: Generator) -> Floats:
 def animal(unit: float, random: Generator, *, blanket: bool, photo: Picture | None) -> Floats:
     """A dog asleep on its side. A photo, if given, becomes its coat."""
     shape = _shape(ANIMAL_SIZE, unit)
-    hair = _grain(shape, 0.4 * unit, random, along=3.5)
-    fur = 1 + 0.11 * hair + 0.09 * _grain(shape, 3 * unit, random)
+    hair = grain(shape, 0.4 * unit, random, along=3.5)
+    fur = 1 + 0.11 * hair + 0.09 * grain(shape, 3 * unit, random)
     coat = _tint(_COATS[random.integers(len(_COATS))], fur)
     if photo is not None:
         coat = cv2.resize(photo, shape[::-1], interpolation=cv2.INTER_AREA).astype(np.float32)
@@ -74,7 +74,7 @@ def animal(unit: float, random: Generator, *, blanket: bool, photo: Picture | No
 
 def toy(unit: float, random: Generator) -> Floats:
     """A ball on a string, which hangs from the middle of the top edge."""
-    paint = _tint((220, 70, 50), 1 + 0.25 * _grain(_shape((16, 26), unit), unit, random))
+    paint = _tint((220, 70, 50), 1 + 0.25 * grain(_shape((16, 26), unit), unit, random))
     return _solid(((8, 8, 0.5, 9, 0), (8, 18, 5.5, 5.5, 0)), paint, unit)
 
 
@@ -87,7 +87,7 @@ def curtain(unit: float, random: Generator) -> Floats:
 def arm(unit: float, random: Generator) -> Floats:
     """A sleeve and a hand, which points up."""
     shape = _shape((20, 80), unit)
-    skin = _tint(_SKIN, 1 + 0.03 * _grain(shape, unit, random))
+    skin = _tint(_SKIN, 1 + 0.03 * grain(shape, unit, random))
     hand = _solid(((10, 10, 5.5, 8, 0), (4.5, 13, 1.6, 5, -25), (10, 34, 4.5, 22, 0)), skin, unit)
     sleeve = _solid(((10, 68, 7.5, 36, 0),), _cloth(_SCRUBS, shape, unit, random), unit)
     return _stack([hand, sleeve])
@@ -97,7 +97,7 @@ def visitor(unit: float, random: Generator) -> Floats:
     """A person's head and back, from above."""
     shape = _shape((76, 56), unit)
     back = _solid(((38, 48, 34, 27, 0),), _cloth(_SCRUBS, shape, unit, random), unit)
-    hair = _tint((70, 48, 34), 1 + 0.2 * _grain(shape, 0.4 * unit, random, along=4))
+    hair = _tint((70, 48, 34), 1 + 0.2 * grain(shape, 0.4 * unit, random, along=4))
     return _stack([back, _solid(((38, 17, 11, 13, 0),), hair, unit)])
 
 
@@ -111,12 +111,12 @@ def _shape(size: tuple[int, int], unit: float) -> tuple[int, int]:
     return round(size[1] * unit), round(size[0] * unit)
 
 
-def _grain(shape: Sequence[int], pixels: float, random: Generator, along: float = 1) -> Floats:
+def grain(shape: Sequence[int], pixels: float, random: Generator, along: float = 1) -> Floats:
     """Smooth noise of unit spread, with blobs of this size that are `along` times as wide."""
     white = random.standard_normal(shape, dtype=np.float32)
     smooth = np.asarray(cv2.GaussianBlur(white, (0, 0), pixels * along, sigmaY=pixels), np.float32)
-    grain: Floats = (smooth - smooth.mean()) / smooth.std()
-    return grain
+    scaled: Floats = (smooth - smooth.mean()) / smooth.std()
+    return scaled
 
 
 def _tint(colour: Colour, shade: Floats) -> Floats:
@@ -124,8 +124,8 @@ def _tint(colour: Colour, shade: Floats) -> Floats:
 
 
 def _cloth(colour: Colour, shape: Sequence[int], unit: float, random: Generator) -> Floats:
-    folds = _grain(shape, 6 * unit, random, along=0.25)
-    return _tint(colour, 1 + 0.1 * folds + 0.035 * _grain(shape, 0.5 * unit, random))
+    folds = grain(shape, 6 * unit, random, along=0.25)
+    return _tint(colour, 1 + 0.1 * folds + 0.035 * grain(shape, 0.5 * unit, random))
 
 
 def _solid(ovals: Sequence[Oval], paint: Floats, unit: float) -> Floats:
