@@ -25,16 +25,23 @@ from respd.core.frame import Frame, TraceRow
 from respd.core.reading import Reading, Update
 from respd.core.sample import Sample
 from respd.methods.base import Method
+from respd.methods.guard import GuardedMethod
 from respd.methods.registry import METHODS, ChainSettings, create_method
 from respd.methods.trace import TraceMethod
-from respd.settings.commands import Admit, Command, Pause, SetLimits, SetRegion, SetRoi
-from respd.settings.profiles import HUMAN
+from respd.settings.commands import Admit, Command, Mark, Pause, SetLimits, SetRegion, SetRoi
 from respd.vision.picture import PictureCheck
 from respd.vision.region_check import region_fault
 
 log = logging.getLogger(__name__)
 
-MEMORY_VERSION = 1
+MEMORY_VERSION = 2  # format 1 lacks the signature, and the unit of the depth
+STATE_NOTES = {
+    "searching": "looking for breathing: keep the chest in view, and the camera still",
+    "breathing": "the estimator finds no rate in these breaths",
+    "moving": "the patient is moving",
+    "still": "no breath is seen: check the patient",
+    "absent": "the patient has left the picture",
+}
 ROUNDING_SECONDS = 1e-6  # 0.1 added ten times must count as a whole second
 
 
@@ -77,19 +84,23 @@ class Monitor:
         self._start_measuring(recalled)
 
     def _start_measuring(self, memory: _Memory) -> None:
-        known = memory.method_name == self.settings.method and memory.version == MEMORY_VERSION
+        if memory.version not in (1, MEMORY_VERSION):
+            memory = _Memory()
+        method, tracker = memory.method, memory.tracker
+        if memory.method_name != self.settings.method:  # the place and the pace still hold
+            method, tracker = _only(method, "subject"), _only(tracker, "period")
         self._method: Method | None = None
-        self._method_memory = memory.method if known else {}
+        self._method_memory = method
         self._latest: Sample | None = None
         self._failure: str | None = None
         self._rates = Running("rate")
         self._trace = TraceMethod()
-        self._tracker = Tracker(self.settings)
+        self._tracker = Tracker(self.settings, self.settings.options.wave_unit)
         try:
-            self._tracker.recall(memory.tracker if known else {})
+            self._tracker.recall(tracker)
         except (ArithmeticError, LookupError, TypeError, ValueError):
             log.warning("saved state: tracker is damaged, and starts afresh")
-            self._tracker = Tracker(self.settings)
+            self._tracker = Tracker(self.settings, self.settings.options.wave_unit)
 
     @property
     def patient(self) -> int:
@@ -100,12 +111,12 @@ class Monitor:
     def method(self) -> Method:
         """Built at first need, so that a monitor whose model is missing still raises alarms."""
         if self._method is None:
-            self._method = create_method(self.settings, self._executor)
+            self._method = self._new_method()
             try:
                 self._method.recall(self._method_memory)
             except (ArithmeticError, LookupError, TypeError, ValueError):
                 log.warning("saved state: method is damaged, and starts afresh")
-                self._method = create_method(self.settings, self._executor)
+                self._method = self._new_method()
         return self._method
 
     def feed(self, frame: Frame | TraceRow) -> list[Update]:
@@ -148,6 +159,8 @@ class Monitor:
             self._pose.change(self._configured.pose, {"roi": command.roi})
             self.settings = self._in_force()
             self._alarms.search()
+        elif isinstance(command, Mark):
+            self._mark(command)
         elif command.command == "calibrate":
             self._commanded_method().calibrate()
             self._alarms.search()
@@ -158,12 +171,8 @@ class Monitor:
             self.admission.name = None
             self._alarms.discharge()
             self._start_measuring(_Memory())
-        elif command.command == "resume":
-            self._alarms.resume()
-        elif command.command == "acknowledge":
-            self._alarms.acknowledge()
-        elif command.command == "test":
-            self._alarms.test()
+        elif command.command in ("resume", "acknowledge", "test"):
+            getattr(self._alarms, command.command)()
         else:
             raise CommandError(f"{command.command} is for the daemon, not for a monitor")
 
@@ -188,6 +197,12 @@ class Monitor:
         """The recent wave, with times on the scale of `t`."""
         return self._tracker.wave()
 
+    def _new_method(self) -> Method:
+        method = create_method(self.settings, self._executor)
+        return (
+            method if self.settings.options.tracks_subject else GuardedMethod(method, self.settings)
+        )
+
     def _start_patient(self) -> None:
         self.settings = self._in_force()
         self._alarms.limits = self.settings.limits
@@ -208,6 +223,13 @@ class Monitor:
     def _in_force(self) -> ChainSettings:
         pose = self._pose.apply(self._configured.pose)
         return self.admission.in_force(self._configured).model_copy(update={"pose": pose})
+
+    def _mark(self, mark: Mark) -> None:
+        if self._shape and (mark.x > self._shape[1] or mark.y > self._shape[0]):
+            size = f"{self._shape[1]}x{self._shape[0]}"
+            raise CommandError(f"mark: {mark.x:g}, {mark.y:g} lies outside the {size} picture")
+        self._commanded_method().mark(mark.x, mark.y)
+        self._alarms.search()
 
     def _commanded_method(self) -> Method:
         try:
@@ -257,8 +279,10 @@ class Monitor:
 
     def _update(self, t: int, fault: str | None) -> Update:
         self._t = t
-        evidence = self._tracker.assess(float(t))
+        evidence = self._tracker.assess(float(t), emergency=self._alarms.emergency)
         status, events = self._alarms.step(evidence, fault)
+        if self._method:
+            self._method.follow(evidence, emergency=self._alarms.emergency)
         reading = Reading(t, "blind", note=fault) if fault else self._reading(t, evidence)
         if status.discharged:
             reading = Reading(t, "discharged", note=fault)
@@ -284,16 +308,29 @@ class Monitor:
             since_breath=self._alarms.since_breath,
             depth=evidence.depth,
             regularity=evidence.regularity,
-            note="too fast to count" if evidence.too_fast else sample.note or sample.pulse_note,
+            note=_note(evidence, sample),
+            vouched_by=sample.vouched_by,
             extras={**sample.extras, **running},
             carried_by=sample.carried_by if evidence.rate else (),
         )
 
 
+def _note(evidence: Evidence, sample: Sample) -> str | None:
+    """With no rate it always says why: the method knows best, then the wave, then the state."""
+    if evidence.too_fast:
+        return "too fast to count"
+    if evidence.rate:
+        return sample.note or sample.pulse_note
+    return sample.note or evidence.note or STATE_NOTES[evidence.state]
+
+
+def _only(memory: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return {key: memory[key]} if key in memory else {}
+
+
 def _measuring(settings: ChainSettings) -> dict[str, Any]:
     """The settings that shape the measurement. A change in any other leaves it running."""
     idle = {"apnea_seconds", "rate_resting", "max_fps", *METHODS} - {settings.method, "rppg"}
-    # For people the limits bound the search, and with `fft_gaussian` they weigh the spectrum.
-    if settings.profile not in HUMAN and not settings.fft_gaussian:
+    if not settings.fft_gaussian:  # which weighs the spectrum by the limits
         idle |= {"profile", "rate_low", "rate_high", "rate_urgent"}
     return {key: getattr(settings, key) for key in ChainSettings.model_fields if key not in idle}

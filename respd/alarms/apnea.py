@@ -1,10 +1,10 @@
 """The rule for `apnea`.
 
 The count runs from the last breath, once the patient has been seen to breathe. Seconds in which
-the camera is faulty or the patient is away are left out of it, but do not restart it. Movement
-restarts it. So does a loss of the measurement (a camera fault, a restart), since breathing must
-then be found anew, but only a few times between one breath and the next: otherwise a camera that
-comes and goes would hold the alarm off for ever.
+the camera is faulty or the patient is away are left out of it, but do not restart it: the seconds
+that a camera which comes and goes did see add up. Movement restarts it. So does a loss of the
+measurement (a camera fault, a restart), since breathing must then be found anew, but only a few
+times between one breath and the next.
 """
 
 import math
@@ -21,6 +21,7 @@ SETTLING_SECONDS = 7.0
 # A search from nothing takes this many breaths; a slow breather is given that long, within reason.
 SEARCH_BREATHS, LONGEST_SEARCH_SECONDS = 4, 45.0
 SEARCHES = 3  # enough for someone who restarts the box twice over
+GLIMPSE_SECONDS = 4.0  # of picture between blind spells: too short to show a whole breath
 PANTING_SECONDS = 3.0  # motion too fast to count is breathing once it outlasts a twitch
 
 
@@ -29,15 +30,14 @@ class Apnea:
 
     def __init__(self, time: float) -> None:
         self.armed = False  # this patient has been seen to breathe
+        self.due = False  # as last judged
         self.searches = 0  # since the last breath
         self.count_from = time  # in the future while breathing is being found anew
         self._interrupted = time  # when breaths last could not be seen
         self._movement = -math.inf
         self._recent: deque[float] = deque(maxlen=FEWEST_BREATHS)  # since that interruption
-        self._gasps = 0  # in a row
-        self._gasp_wait = -math.inf  # until then, the breath after a gasp may yet be listed
         self._recovery = 0  # good breaths in a row since the alarm was raised
-        self._panting = OnDelayTimer()
+        self._panting, self._sighted = OnDelayTimer(), OnDelayTimer()
 
     def search(self, time: float, limits: Limits, usual_gap: float | None) -> None:
         """The measurement starts again from nothing: allow the time that takes."""
@@ -50,6 +50,11 @@ class Apnea:
 
     def judge(self, second: RuleInput) -> Finding | None:
         self._follow(second)
+        finding = self._finding(second)
+        self.due = finding is not None
+        return finding
+
+    def _finding(self, second: RuleInput) -> Finding | None:
         limit = second.limits.apnea_seconds
         count = second.time - self.count_from
         if "apnea" in second.standing:
@@ -60,9 +65,9 @@ class Apnea:
                 self._recent.popleft()
             return None
         self._recovery = 0
-        if not self.armed or second.fault or second.gone or "camera_fault" in second.standing:
+        if not self.armed or second.fault or second.gone:
             return None
-        if count >= limit and second.time >= self._gasp_wait:
+        if count >= limit:
             return Finding(f"No breathing for {count:.0f} s. Go to the patient now.")
         if self._recent and second.time - self._recent[0] > FEWEST_SECONDS + LISTING_SECONDS:
             return Finding(
@@ -87,23 +92,21 @@ class Apnea:
             self._movement = evidence.last_movement
             self._interrupt(self._movement)
             self.count_from = max(self.count_from, self._movement + SETTLING_SECONDS)
+        sighted = self._sighted.add(not second.fault, second.elapsed)
+        glimpse = "camera_fault" in second.standing and sighted <= GLIMPSE_SECONDS
         if second.fault or second.gone:
             self._interrupt(second.time)
+        if second.fault or second.gone or (glimpse and self.count_from < second.time):
             self.count_from += second.elapsed
 
     def _breathe(self, step: TimedBreath, limits: Limits) -> None:
         slowest_gap = 60 / limits.rate_low
         in_a_row = step.gap is not None and step.gap <= slowest_gap
         self._recovery = self._recovery + 1 if in_a_row else 1
-        self._gasps = self._gasps + 1 if step.gasp else 0
         if step.time > self._interrupted:
             self._recent.append(step.time)
-        if self._gasps == 1:
-            # It may be the first breath after a pause. Wait for a second, but not for long.
-            self._gasp_wait = step.time + min(slowest_gap + LISTING_SECONDS, limits.apnea_seconds)
-        elif not step.gasp and step.time > self._interrupted:
             self.count_from, self.searches = step.time, 0
-        elif not step.gasp:
+        else:
             self.count_from = max(self.count_from, step.time)
 
     def _interrupt(self, time: float) -> None:

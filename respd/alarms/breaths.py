@@ -1,4 +1,4 @@
-"""Reads each listed breath once, and tells a gasp from a breath by what came before it."""
+"""Hands each listed breath to the rules once, with the interval before it."""
 
 import math
 from collections import deque
@@ -7,13 +7,10 @@ from statistics import median
 from typing import NamedTuple
 
 from respd.core.evidence import Breath, Evidence
-from respd.settings.profiles import Limits
-from respd.settings.subject import SLOWEST_RATE
 
 LISTING_SECONDS = 3.0  # a breath is known only once it is over, up to this long after its time
 USUAL_BREATHS = 9  # their median interval outlasts a few pauses, and still follows the rate
 LATE_FACTOR = 2.0  # a whole breath was missed
-GASP_DEPTH = 1.5  # against the patient's baseline; ordinary breaths stay under this
 
 
 class TimedBreath(NamedTuple):
@@ -23,10 +20,9 @@ class TimedBreath(NamedTuple):
     depth: float
     gap: float | None  # seconds since the breath before; None if not all of them were watched
     late: bool  # the gap is at least twice the usual one
-    gasp: bool  # late, slower than the low limit, and either deep or too slow to be any rate
 
 
-class BreathLog:
+class BreathIntervals:
     """The breaths so far."""
 
     def __init__(self, usual_gap: float | None = None) -> None:
@@ -39,9 +35,9 @@ class BreathLog:
         """Seconds from breath to breath, of late."""
         return median(self._gaps) if self._gaps else None
 
-    def read(self, evidence: Evidence, limits: Limits, *, watched: bool) -> tuple[TimedBreath, ...]:
+    def read(self, evidence: Evidence, *, watched: bool) -> tuple[TimedBreath, ...]:
         """The breaths that are new. `watched` is whether breaths could be seen this second."""
-        steps = tuple(self._step(breath, limits) for breath in self._new(evidence.breaths))
+        steps = tuple(self._step(breath) for breath in self._new(evidence.breaths))
         if not watched or evidence.too_fast:
             self._unwatched = evidence.time
         elif evidence.last_movement is not None:
@@ -51,14 +47,11 @@ class BreathLog:
     def _new(self, breaths: Iterable[Breath]) -> list[Breath]:
         return [breath for breath in breaths if self.last is None or breath.time > self.last]
 
-    def _step(self, breath: Breath, limits: Limits) -> TimedBreath:
+    def _step(self, breath: Breath) -> TimedBreath:
         before, self.last = self.last, breath.time
         if before is None or before < self._unwatched < breath.time:
-            return TimedBreath(breath.time, breath.depth, None, late=False, gasp=False)
+            return TimedBreath(breath.time, breath.depth, None, late=False)
         gap = breath.time - before
         late = gap > LATE_FACTOR * (self.usual_gap or math.inf)
         self._gaps.append(gap)
-        odd = breath.depth >= GASP_DEPTH or gap > 60 / SLOWEST_RATE
-        return TimedBreath(
-            breath.time, breath.depth, gap, late, late and odd and gap > 60 / limits.rate_low
-        )
+        return TimedBreath(breath.time, breath.depth, gap, late)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from respd.alarms.apnea import SEARCHES, Apnea
-from respd.alarms.breaths import BreathLog
+from respd.alarms.breaths import BreathIntervals
 from respd.alarms.memory import AlarmMemory, Baseline, CriticalState, Raised
 from respd.alarms.pattern import Irregular
 from respd.alarms.rates import RISING_SECONDS, RateHigh, RateLow, RateRising
@@ -76,6 +76,11 @@ class AlarmMachine:
     def since_breath(self) -> float | None:
         """Seconds since the last breath that was seen."""
         return None if self._breaths.last is None else max(self._time - self._breaths.last, 0.0)
+
+    @property
+    def emergency(self) -> bool:
+        """Whether `apnea` stands, or would but for a pause."""
+        return self._apnea.due
 
     def search(self) -> None:
         """The measurement starts again from nothing, for the same patient."""
@@ -149,7 +154,7 @@ class AlarmMachine:
         self._gone, self._fresh = duty.gone, True
         # An alarm about a patient and a discharge cannot both be true. In doubt, watch.
         self.discharged = duty.discharged and self._standing.keys() <= {"occupied", "test"}
-        self._breaths = BreathLog(habits.usual_gap)
+        self._breaths = BreathIntervals(habits.usual_gap)
         self._apnea = Apnea(self._time)
         self._apnea.armed = duty.armed or "apnea" in self._standing
         self._apnea.searches = duty.searches
@@ -182,7 +187,7 @@ class AlarmMachine:
         elif not (self._fresh and evidence.state in ("searching", "still")):
             # A fresh measurement never saw the patient leave, so its stillness proves no return.
             self._gone, self._fresh = evidence.state == "absent", False
-        steps = self._breaths.read(evidence, self.limits, watched=not (fault or self._gone))
+        steps = self._breaths.read(evidence, watched=not (fault or self._gone))
         return RuleInput(evidence, elapsed, self.limits, fault, self._gone, steps, self._standing)
 
     def _judge_camera(self, second: RuleInput) -> Finding | None:

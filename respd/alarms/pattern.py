@@ -45,12 +45,12 @@ class Irregular:
         return None
 
     def _gasping(self, second: RuleInput) -> bool:
-        """Whether a gasp came this second that makes enough of them, by its shape or its timing."""
+        """Whether a gasp came this second that makes enough of them."""
         before = self._newest_gasp
-        listed = [*second.evidence.gasps, *(step.time for step in second.steps if step.gasp)]
+        listed = second.evidence.gasps
         self._gasps.extend(sorted({time for time in listed if time > before}))
         self._newest_gasp = max([before, *listed])
-        breath = max((step.time for step in second.steps if not step.gasp), default=-math.inf)
+        breath = max((step.time for step in second.steps), default=-math.inf)
         while self._gasps and self._gasps[0] <= breath:
             self._gasps.popleft()
         return len(self._gasps) == GASPS and self._newest_gasp > before

@@ -60,7 +60,7 @@ NAMED_SHARE = 0.05  # a cue with less of the weight is not said to carry the wav
 
 
 @dataclass(frozen=True, slots=True)
-class Periodicity:
+class CueRhythm:
     """A rhythm that goes on at a wave's end."""
 
     strength: float  # 1 for a sine
@@ -85,7 +85,7 @@ class CueFusion:
         self._allowed = [name for name in NAMES if name in allowed]
         self._history = Recent(WINDOWS_SECONDS[-1])
         self._terms: list[_Term] = []  # the lead's is first
-        self._rhythm: Periodicity | None = None  # the lead's, as last seen
+        self._rhythm: CueRhythm | None = None  # the lead's, as last seen
         self._value = 0.0
         self._veto = 0.0  # a floor above all that the lead has done, while that is not to count
         self._reviewed_at = self._seen_at = self._rhythmic_at = -np.inf
@@ -182,7 +182,7 @@ class CueFusion:
         if self._rhythm and self.swinging:
             self._terms = _combined(lead, self._rhythm, waves, cues)
 
-    def _rhythm_of(self, name: CueName, wave: Floats, floor: float) -> Periodicity | None:
+    def _rhythm_of(self, name: CueName, wave: Floats, floor: float) -> CueRhythm | None:
         least = LEAST_PERIODICITY if name in OF_MOTION else BLOOD_PERIODICITY
         floor = self._least_swing(floor) if name == self.lead else floor
         return periodicity(wave, floor, least, PULSE_SECONDS if name in OF_PULSE else 0)
@@ -213,7 +213,7 @@ class CueFusion:
         return best if hopeless or NAMES.index(best) < NAMES.index(lead) else lead
 
 
-def periodicity(wave: Floats, floor: float, least: float, shortest: float) -> Periodicity | None:
+def periodicity(wave: Floats, floor: float, least: float, shortest: float) -> CueRhythm | None:
     """The rhythm at the end of `wave` (n,), on the even clock, if it is deeper than `floor`.
 
     It must be stronger than `least`, in a window of at least `shortest` seconds.
@@ -231,7 +231,7 @@ def periodicity(wave: Floats, floor: float, least: float, shortest: float) -> Pe
         strengths = (similar[lags] - similar[lags // 2]) / 2 * peaks
         best = int(np.argmax(strengths > 0.9 * strengths.max()))  # not a multiple of the period
         depth = float(SINE_SWING * recent.std())
-        rhythm = Periodicity(float(strengths[best]), lags[best] / CLOCK_HZ, depth)
+        rhythm = CueRhythm(float(strengths[best]), lags[best] / CLOCK_HZ, depth)
         if rhythm.strength > least and depth > floor:
             return rhythm if _is_swinging(wave, floor, rhythm) else None
     return None
@@ -243,7 +243,7 @@ def _without_drift(wave: Floats, width: int) -> Floats:
     return np.asarray(level - np.convolve(level, kernel, "same") / cover)
 
 
-def _is_swinging(wave: Floats, floor: float, rhythm: Periodicity | None) -> bool:
+def _is_swinging(wave: Floats, floor: float, rhythm: CueRhythm | None) -> bool:
     seconds = QUIET_PERIODS * rhythm.period if rhythm else WINDOWS_SECONDS[0]
     recent = wave[-round(seconds * CLOCK_HZ) :]
     least = max(floor, QUIET_SHARE * rhythm.depth if rhythm else 0)
@@ -251,7 +251,7 @@ def _is_swinging(wave: Floats, floor: float, rhythm: Periodicity | None) -> bool
 
 
 def _followers(
-    lead: CueName, rhythm: Periodicity, waves: Mapping[CueName, Floats], cues: Mapping[CueName, Cue]
+    lead: CueName, rhythm: CueRhythm, waves: Mapping[CueName, Floats], cues: Mapping[CueName, Cue]
 ) -> list[_Term]:
     """The cues that follow `lead`. For now each one's share is its squared correlation with it."""
     period = round(rhythm.period * CLOCK_HZ)
@@ -274,7 +274,7 @@ def _followers(
 
 
 def _combined(
-    lead: CueName, rhythm: Periodicity, waves: Mapping[CueName, Floats], cues: Mapping[CueName, Cue]
+    lead: CueName, rhythm: CueRhythm, waves: Mapping[CueName, Floats], cues: Mapping[CueName, Cue]
 ) -> list[_Term]:
     followers = sorted(_followers(lead, rhythm, waves, cues), key=lambda term: -term.share)
     terms = [_Term(lead, rhythm.strength), *followers]

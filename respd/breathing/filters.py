@@ -35,28 +35,15 @@ def gaussian(sigma_seconds: float) -> Floats:
     return np.asarray(kernel / kernel.sum())
 
 
-def gain(sigma_seconds: float, hz: "float | Floats") -> Floats:
-    """How much of a sine `smooth` lets through."""
-    return np.asarray(np.exp(-2 * (np.pi * sigma_seconds * hz) ** 2))
-
-
 def smooth(values: Floats, sigma_seconds: float) -> Floats:
     """A low-pass with no delay."""
     kernel = gaussian(sigma_seconds)
     return np.convolve(_mirrored(values, len(kernel) // 2), kernel, "valid")
 
 
-def isolate(values: Floats, period: float, firmness: float = 1.0) -> Floats:
-    """The wave without what is much faster or much slower than breaths of `period` seconds.
-
-    A `firmness` above 1 smooths that much more, and leaves the breaths as deep.
-    """
-    sigma = smoothing_seconds(period)
-    wave = (
-        smooth(values, firmness * sigma)
-        * gain(sigma, 1 / period)
-        / gain(firmness * sigma, 1 / period)
-    )
+def isolate(values: Floats, period: float) -> Floats:
+    """A band-pass: the wave without what is much faster or slower than breaths of `period` s."""
+    wave = smooth(values, smoothing_seconds(period))
     reach = max(1, round(DRIFT_PERIODS * period * HZ / 2))
     return wave - _running_mean(_running_mean(wave, reach), reach)
 

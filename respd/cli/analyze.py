@@ -1,6 +1,7 @@
 """`respd analyze`: the daemon's chain over a file, as fast as it can."""
 
 import logging
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -37,6 +38,9 @@ def command(
     ] = None,
     monitor: Annotated[
         str | None, _option(metavar="NAME", help="Which monitor, if the config has several.")
+    ] = None,
+    mark: Annotated[
+        str | None, _option(metavar="X,Y", help="Where the patient's chest is, in pixels.")
     ] = None,
     as_json: Annotated[
         bool, _option("--json", help="Print a reading for each second, and no summary.")
@@ -81,7 +85,15 @@ def command(
     settings = apply_overrides(AnalysisSettings, table, changes)
     wanted = Wanted(as_json, plot, sheet, overlay, record)
     wanted.check(settings, inputs=[file, config] if config else [file])
-    analyze(file, settings, wanted, clip.mark if clip else None)
+    recorded = clip.mark if clip else None
+    analyze(file, settings, wanted, recorded if mark is None else _point(mark))
+
+
+def _point(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"\s*(\d{1,5}(?:\.\d+)?)\s*,\s*(\d{1,5}(?:\.\d+)?)\s*", text)
+    if found is None:
+        raise ConfigError(f"--mark takes pixels from the top left corner, as 320,240; not {text!r}")
+    return round(float(found[1])), round(float(found[2]))
 
 
 def _clip_header(file: Path) -> "ClipHeader | None":

@@ -33,6 +33,8 @@ class Evidence:
     last_movement: float | None = None
     depth: float | None = None
     regularity: float | None = None  # 1 is a metronome, 0 is no pattern
+    overdue: bool = False  # a breath was missed, and three in a row have not come since
+    note: str | None = None  # why there is no rate, as far as the wave tells
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 
 from respd.core.evidence import State
 from respd.core.frame import Box
+from respd.core.sample import Voucher
 
 Priority = Literal["advisory", "warning", "critical"]
 Change = Literal["raised", "escalated", "cleared", "acknowledged"]
@@ -32,6 +33,7 @@ class Reading:
     note: str | None = None
     extras: Mapping[str, float | None] = field(default_factory=dict)
     carried_by: tuple[str, ...] = ()  # the cues behind the rate, for a method that fuses several
+    vouched_by: Voucher | None = None
 
     def to_json(self) -> dict[str, Any]:
         """The fields and the method's extras as one flat object, with numbers or null only."""

@@ -1,10 +1,16 @@
 """What a method makes of a frame."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from respd.core.arrays import Floats, even_times
 from respd.core.frame import Box
+
+Voucher = Literal["person", "detector", "arrival", "motion"]  # strongest first
+# Whether the patient's own picture bears out a cycle: the time of its first value, and the values
+# (n,) on the even clock.
+ShapeCheck = Callable[[float, Floats], bool]
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,6 +20,7 @@ class Past:
     end: float  # the time of the last value
     hz: float
     values: Floats  # (n,), evenly spaced, oldest first
+    period: float | None = None  # of the breathing that the region was chosen for, in seconds
 
     @property
     def times(self) -> Floats:
@@ -44,6 +51,9 @@ class Sample:
     details: object = None  # the method's own frozen dataclass, for recordings and plots
     pulse_note: str | None = None  # why there is no pulse, for a person
     carried_by: tuple[str, ...] = ()  # the cues that make up the value, if the method fuses several
+    vouched_by: Voucher | None = None  # why this is taken to be the patient
+    check: ShapeCheck | None = None  # without one, the wave alone speaks for a cycle
+    matched: bool = False  # the check is against a signature, so that to pass it is evidence
 
 
 @dataclass(frozen=True, slots=True)

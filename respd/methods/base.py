@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from typing import Any, ClassVar
 
 from respd.core.errors import CommandError
+from respd.core.evidence import Evidence
 from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.settings.section import Section
@@ -27,6 +28,13 @@ class Method(ABC):
         """Look for the region afresh, for the same patient."""
         raise CommandError("this method has nothing to calibrate")
 
+    def mark(self, x: float, y: float) -> None:
+        """A person says that the patient's chest is here, in the source's pixels."""
+        raise CommandError("this method cannot be told where the patient is")
+
+    def follow(self, evidence: Evidence, *, emergency: bool) -> None:  # noqa: B027
+        """Hear, once a second, what came of the samples. In an `emergency`, learn nothing."""
+
     def set_roi(self, roi: str) -> None:
         """Measure another part of the body."""
         raise CommandError("only the pose method has a roi")
@@ -43,6 +51,12 @@ class MethodOptions(Section):
     """A method's own table in the config, such as `[monitor.NAME.pose]`."""
 
     needs_colour: ClassVar[bool] = False
+    tracks_subject: ClassVar[bool] = False  # else the monitor puts a tracker round the method
+
+    @property
+    def wave_unit(self) -> str:
+        """What the wave measures, where the settings can change that. Saved depths carry it."""
+        return ""
 
     @property
     def needs_depth(self) -> bool:

@@ -3,7 +3,8 @@
 from concurrent.futures import Executor
 
 from respd.methods.base import Method
-from respd.methods.flank.method import FlankMethod, FlankOptions
+from respd.methods.flank import FlankMethod, FlankOptions
+from respd.scene.observer import Observer
 from respd.settings.subject import SubjectSettings
 from respd.vision.depth_tiles import DepthField
 
@@ -16,4 +17,4 @@ class DepthOptions(FlankOptions):
         return True
 
     def build(self, settings: SubjectSettings, executor: Executor | None) -> Method:
-        return FlankMethod(DepthField, self, settings, executor)
+        return FlankMethod(Observer(DepthField), settings, executor, detector=self.detector)

@@ -3,7 +3,8 @@
 from concurrent.futures import Executor
 
 from respd.methods.base import Method
-from respd.methods.flank.method import FlankMethod, FlankOptions
+from respd.methods.flank import FlankMethod, FlankOptions
+from respd.scene.observer import Observer
 from respd.settings.subject import SubjectSettings
 from respd.vision.tiles import TileField
 
@@ -12,4 +13,4 @@ class MotionOptions(FlankOptions):
     """Keys of `[monitor.NAME.motion]`."""
 
     def build(self, settings: SubjectSettings, executor: Executor | None) -> Method:
-        return FlankMethod(TileField, self, settings, executor)
+        return FlankMethod(Observer(TileField), settings, executor, detector=self.detector)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from respd.breathing.recent import KeyFrameJump, Recent
+from respd.breathing.recent import Recent
 from respd.core.errors import CommandError
 from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
@@ -17,7 +17,7 @@ from respd.methods.base import Method, MethodOptions
 from respd.settings.subject import SubjectSettings
 from respd.vision import flow_fields
 from respd.vision.flow_fields import FlowField, InputRange
-from respd.vision.flow_patch import PatchFlow, Sway
+from respd.vision.flow_patch import PatchFlow
 from respd.vision.patch import Patch, View, bounds
 from respd.vision.pose_body import ROIS, Body, Roi
 from respd.vision.pose_models import MediaPipe, MoveNet, PoseModel, Yolo
@@ -26,9 +26,6 @@ from respd.vision.pose_tracker import PoseTracker
 # Lengths are in shoulder widths, about 36 cm for an adult, unless they say otherwise.
 FLOOR_WIDTHS = 0.0012  # 0.4 mm: more than the heartbeat lifts a chest, less than a quiet breath
 FLOOR_PIXELS = 0.06  # what flow resolves on a compressed picture
-FLOOR_KEY_JUMPS = 2.0  # key frames err to either side
-FLOOR_SWAYS = 0.25  # near and far things sway by different amounts, so this much may remain
-SWAY_SECONDS = 8.0
 MOVING_WIDTHS, MOVING_SECONDS = 0.06, 0.5  # 4 cm/s: twice the speed of a deep breath
 RESTLESS_SECONDS = 3.0  # after a movement the model goes on looking often
 ASTRAY_SHARE = 0.25  # of a box's size; a smaller error is the model's jitter
@@ -101,9 +98,7 @@ class HeldBox:
         self.confirmed = False  # several looks have agreed with it
         self.flow = PatchFlow(field, body.part(roi), view, frame.luma)
         self._region = bounds(self.flow.patch.corners, view.shape)
-        self._sway = Sway(view, body.outline, frame.luma)
-        self._places, self._sways = Recent(MOVING_SECONDS), Recent(SWAY_SECONDS)
-        self._key_jump = KeyFrameJump()
+        self._places = Recent(MOVING_SECONDS)
         self._changed_at = -np.inf
 
     def sample(self, frame: Frame) -> Sample:
@@ -111,18 +106,10 @@ class HeldBox:
         if not self.flow.in_view:
             return Sample(frame.time, None, note="that part of the body is out of view")
         self.flow.follow(frame.luma)
-        self._sway.follow(frame.luma)
-        sway = self.flow.patch.axes @ self._sway.position
-        place = self.flow.position - sway
-        rise = -float(place[1])
-        self._places.add(frame.time, place)
-        self._sways.add(frame.time, sway[1])
-        self._key_jump.add(frame, rise)
-        floor = max(
-            FLOOR_PIXELS,
-            FLOOR_WIDTHS * self.body.width,
-            FLOOR_KEY_JUMPS * self._key_jump.size,
-            FLOOR_SWAYS * float(self._sways.swing()),
+        self._places.add(frame.time, self.flow.position)
+        rise, floor = (
+            -float(self.flow.position[1]),
+            max(FLOOR_PIXELS, FLOOR_WIDTHS * self.body.width),
         )
         if self.flow.changed:
             self._changed_at = frame.time
@@ -175,7 +162,9 @@ class PoseMethod(Method):
             self._box.confirmed = held.confirmed
         if self._watch.look(frame, view, frame.time - self._moved_at < RESTLESS_SECONDS):
             self._reconsider(frame, view)
-        sample = Sample(frame.time, None, note="no person is in view")
+        sample = Sample(
+            frame.time, None, note="no person is in view with both shoulders, which pose needs"
+        )
         if self._box and not self._left:
             sample = self._box.sample(frame)
         if sample.moving:

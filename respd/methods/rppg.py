@@ -9,6 +9,7 @@ from typing import Any
 from respd.breathing.pulse import BLOOD, GREEN, HEAD_MOVES, POS_PLANE, Algorithm
 from respd.core.arrays import Floats
 from respd.core.errors import CommandError
+from respd.core.evidence import Evidence
 from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.methods.base import Method
@@ -85,6 +86,12 @@ class WithPulse(Method):
         self._rppg.calibrate()
         with suppress(CommandError):  # the face alone may have something to calibrate
             self._method.calibrate()
+
+    def mark(self, x: float, y: float) -> None:
+        self._method.mark(x, y)
+
+    def follow(self, evidence: Evidence, *, emergency: bool) -> None:
+        self._method.follow(evidence, emergency=emergency)
 
     def set_roi(self, roi: str) -> None:
         self._method.set_roi(roi)

@@ -78,6 +78,10 @@ class StickersOptions(MethodOptions):
         return "3D" if self.dimension == 3 else self.unit
 
     @property
+    def wave_unit(self) -> str:
+        return f"{self.measure} of {', '.join(self.distances)}"
+
+    @property
     def needs_depth(self) -> bool:
         return self.measure != "pixels" or self.read_depth or "depths" in self.views
 

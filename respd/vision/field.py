@@ -1,5 +1,6 @@
 """A picture cut into tiles, each of which is measured by itself."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -51,6 +52,12 @@ class Grid:
         kernel = np.ones((2 * tiles + 1,) * 2, np.uint8)
         return np.asarray(cv2.dilate(self._picture(mask), kernel)).ravel() > 0
 
+    def pooled(self, values: Floats) -> Floats:
+        """The sum of `values` (tiles, ...) over each tile and its neighbours."""
+        picture = values.reshape(self.rows, self.columns, -1)
+        sums = cv2.boxFilter(picture, -1, (3, 3), normalize=False, borderType=cv2.BORDER_CONSTANT)
+        return np.asarray(sums, values.dtype).reshape(values.shape)
+
     def connected(self, mask: Mask, seeds: Mask) -> Mask:
         """The patches of `mask` that hold one of `seeds`."""
         count, picture = cv2.connectedComponents(self._picture(mask))
@@ -58,6 +65,11 @@ class Grid:
         seeded = np.zeros(count, bool)
         seeded[labels[seeds & mask]] = True
         return np.asarray(seeded[labels])
+
+    def places(self) -> Floats:
+        """(tiles, 2): x and y of each tile from the picture's middle, in half widths."""
+        y, x = np.indices((self.rows, self.columns), np.float32).reshape(2, -1)
+        return np.asarray(np.stack([x - x.mean(), y - y.mean()], axis=1) / x.mean())
 
     def rim(self) -> Mask:
         """The tiles along the picture's edge."""
@@ -69,26 +81,53 @@ class Grid:
         return mask.view(np.uint8).reshape(self.rows, self.columns)
 
 
+@dataclass(frozen=True, slots=True)
+class TileMotion:
+    """What one frame shows of each tile."""
+
+    steps: Floats  # (tiles, channels): displacement since the last frame; 0 where lost
+    light: Floats  # (tiles,): the change in the logarithm of brightness
+    rushed: Mask  # changed much in this frame, whether or not it could be followed
+    lost: Mask  # changed too much to follow
+
+
+@dataclass(frozen=True, slots=True)
+class Appearance:
+    """What the tiles look like. It changes slowly, so it is taken twice a second."""
+
+    quality: Floats  # (tiles,) from 0, for nothing to measure, to 1; inverse to the noise's power
+    modes: Floats  # (tiles, channels, modes): what each way of moving the camera does to a tile
+    patches: Floats  # (tiles, n): a small copy of each, for `Field.changed`
+
+    @property
+    def shading(self) -> Floats:
+        """(tiles, channels): the mean slope of each tile's log brightness; 0 for depth."""
+        tiles, channels, _ = self.modes.shape
+        if channels == 1:
+            return np.zeros((tiles, 1))
+        side = math.isqrt(self.patches.shape[1])
+        patches = self.patches.reshape(tiles, side, side).astype(np.float32)
+        rises = [patches[:, :, -1] - patches[:, :, 0], patches[:, -1] - patches[:, 0]]
+        return np.asarray(
+            np.mean(rises, axis=2).T / (2 * side - 2) / (patches.mean(axis=(1, 2)) + 1)[:, None]
+        )
+
+
 class Field(Protocol):
-    """Displacement, tile by tile. Its arrays are updated in place by `measure`."""
+    """Displacement, tile by tile."""
 
     grid: Grid
-    floor: float  # the least swing that is real movement, in the unit of `positions`
-    positions: Floats  # (tiles, channels), summed since the first frame
-    rushed: Mask  # tiles that changed much in the last frame, whether or not they could be followed
-    lost: Mask  # tiles that changed too much to follow in the last frame; they kept their position
+    floor: float  # the least swing that is real movement, in the unit of `steps`
 
-    def measure(self, frame: Frame) -> None:
-        """Take the next frame."""
+    @property
+    def knock(self) -> Floats | None:
+        """(2, 3): from the tiles' picture to the source's, once the camera has been moved."""
 
-    def quality(self) -> Floats:
-        """(tiles,) from 0, for nothing to measure, to 1. Noise power goes as its inverse."""
+    def measure(self, frame: Frame) -> TileMotion | None:
+        """Take the next frame. None if the whole picture is upset, and may yet recover."""
 
-    def rigid_modes(self) -> Floats:
-        """(tiles, channels, modes): what each way of moving the camera does to `positions`."""
+    def appearance(self) -> Appearance:
+        """Of the last frame."""
 
-    def snapshot(self) -> Floats:
-        """The look of the last frame, for `changed`."""
-
-    def changed(self, snapshot: Floats) -> Mask:
-        """The tiles that now show something else than they did in `snapshot`."""
+    def changed(self, before: Floats, now: Floats) -> Mask:
+        """Which of two sets of patches show different things."""

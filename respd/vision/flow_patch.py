@@ -1,4 +1,4 @@
-"""How far the contents of a held box have moved, and how far the picture behind them has."""
+"""How far the contents of a held box have moved."""
 
 import cv2
 import numpy as np
@@ -19,11 +19,6 @@ RENEW_PIXELS = 3.0  # of the cut; flow is less exact further from its reference
 CHANGED_LEVELS = 3.0
 ALIKE = 0.7  # the correlation from which two cuts show the same thing
 ARROW_PIXELS = 8  # of the cut, between the overlay's arrows
-
-BACKDROP_WIDTH = 320  # pixels; a swaying mount still shows to 0.02 of them
-MOST_CORNERS, FEWEST_CORNERS = 40, 8  # enough for a median that one moving thing cannot shift
-CORNER_STRENGTH = 2e-4  # OpenCV's smaller eigenvalue; sensor noise on a blank wall stays below it
-CORNER_WINDOW = 15
 
 
 def _detail(grey: Picture) -> Floats:
@@ -100,46 +95,3 @@ class PatchFlow:
         old, new = (cv2.blur(cut, (3, 3))[self._counted] for cut in (moved, detail))
         alike = old @ new > ALIKE * np.linalg.norm(old) * np.linalg.norm(new)
         return bool(not alike and (new - old).std() > CHANGED_LEVELS)
-
-
-class Sway:
-    """How far the picture round a person has shifted, as on a swaying mount."""
-
-    def __init__(self, view: View, person: Patch, luma: Picture) -> None:
-        height, width = view.shape
-        self._shrink = max(round(width / BACKDROP_WIDTH), 1)
-        self._size = (max(width // self._shrink, 1), max(height // self._shrink, 1))
-        backdrop = view.mask(view.picture, *self._size).astype(np.uint8)
-        cv2.fillConvexPoly(backdrop, (person.corners / self._shrink).astype(np.int32), 0)
-        self._backdrop = cv2.erode(backdrop, np.ones((CORNER_WINDOW, CORNER_WINDOW), np.uint8))
-        self.position: Floats = np.zeros(2)  # x and y in the source's pixels
-        self._hold(self._shrunk(luma))
-
-    def follow(self, luma: Picture) -> None:
-        """Bring `position` up to this frame. It stays put where the backdrop is blank."""
-        if len(self._corners) < FEWEST_CORNERS:
-            return
-        picture = self._shrunk(luma)
-        gain = cv2.mean(self._reference)[0] / max(cv2.mean(picture)[0], 1)
-        lit = cv2.convertScaleAbs(picture, alpha=gain)
-        window = (CORNER_WINDOW, CORNER_WINDOW)
-        places, found, errors = cv2.calcOpticalFlowPyrLK(
-            self._reference, lit, self._corners, self._corners.copy(), winSize=window, maxLevel=1
-        )
-        shift = np.median((places - self._corners)[:, 0], axis=0)
-        lost = found.mean() < 0.5 or np.median(errors[found > 0]) > 2 * CHANGED_LEVELS
-        if not lost:
-            self.position = self._origin + shift * self._shrink
-        if lost or np.abs(shift).max() > RENEW_PIXELS:
-            self._hold(picture)
-
-    def _shrunk(self, luma: Picture) -> Picture:
-        return np.asarray(cv2.resize(luma, self._size, interpolation=cv2.INTER_AREA), np.uint8)
-
-    def _hold(self, picture: Picture) -> None:
-        self._reference, self._origin = picture, self.position
-        strong = (cv2.cornerMinEigenVal(picture, 7) > CORNER_STRENGTH) & (self._backdrop > 0)
-        corners = cv2.goodFeaturesToTrack(
-            picture, MOST_CORNERS, 0.001, CORNER_WINDOW, mask=strong.astype(np.uint8), blockSize=7
-        )
-        self._corners = np.empty((0, 1, 2), np.float32) if corners is None else corners

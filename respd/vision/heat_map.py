@@ -1,7 +1,5 @@
 """Eulerian analysis: where in a run of pictures the brightness pulses at a breathing frequency."""
 
-from collections import deque
-
 import cv2
 import numpy as np
 
@@ -22,8 +20,6 @@ WARM = 2.0  # the heat that a patch must reach somewhere
 HOTTEST = 8.0  # a rhythm beyond doubt; more must not let a toy outshine a flank
 JOIN = np.ones((7, 7), np.uint8)  # bridges the gaps within one patch
 FEWEST_PIXELS = 25  # less is a speck, or one block of the codec
-# Movement changes the contrast by this much in this time; breathing does so only on hard edges.
-STIR_CONTRAST, STIR_SECONDS = 0.08, 0.3
 
 
 def collapsed_pyramid(grey: Picture) -> Floats:
@@ -57,8 +53,8 @@ def cosines(frames: int, hz: float, low: float, high: float) -> tuple[Floats, Fl
     return hertz[chosen], (rows - np.outer(rows @ ramp, ramp) / (ramp @ ramp)).astype(np.float32)
 
 
-def heat_map(stack: Floats, hz: float, band: tuple[float, float]) -> tuple[Floats, Floats]:
-    """For each pixel, how far its strongest rhythm in the band stands out, and its frequency.
+def heat_map(stack: Floats, hz: float, band: tuple[float, float]) -> Floats:
+    """For each pixel, how far its strongest rhythm in the band stands out.
 
     `stack` is (frames, height, width), and `band` is in Hz. The heat is a ratio of amplitudes:
     plain power would favour a head that nods once over a flank that breathes all the time.
@@ -79,11 +75,7 @@ def heat_map(stack: Floats, hz: float, band: tuple[float, float]) -> tuple[Float
     ratios = lines / (BESIDE_WEIGHT * np.exp(beside @ np.log(lines + FAINTEST**2)) + quiet[:, None])
     ratios[(hertz < band[0] - hertz[0] / 2) | (hertz > band[1] + hertz[0] / 2)] = 0
     heat = np.minimum(np.sqrt(ratios.max(axis=0)), HOTTEST).astype(np.float32).reshape(shape)
-    rhythm = hertz[ratios.argmax(axis=0)].reshape(shape)
-    return (
-        np.asarray(cv2.pyrUp(heat, dstsize=(width, height)), np.float32),
-        rhythm.repeat(2, axis=0).repeat(2, axis=1)[:height, :width],
-    )
+    return np.asarray(cv2.pyrUp(heat, dstsize=(width, height)), np.float32)
 
 
 def _means(members: Mask) -> Floats:
@@ -132,16 +124,3 @@ def warm_patches(heat: Floats, allowed: Mask, share: float, most: int) -> list[M
 def widened(mask: Mask, times: int = 1) -> Mask:
     """The mask with a margin, of three pixels each time."""
     return np.asarray(cv2.dilate(mask.astype(np.uint8), JOIN, iterations=times), bool)
-
-
-class FrameDifference:
-    """Finds the pixels that change by more than breathing explains."""
-
-    def __init__(self) -> None:
-        self._recent: deque[tuple[float, Floats]] = deque()
-
-    def add(self, time: float, collapsed: Floats) -> Mask:
-        self._recent.append((time, collapsed))
-        while len(self._recent) > 2 and self._recent[1][0] <= time - STIR_SECONDS:
-            self._recent.popleft()
-        return np.asarray(cv2.absdiff(collapsed, self._recent[0][1]) > STIR_CONTRAST)

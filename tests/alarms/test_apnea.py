@@ -57,8 +57,8 @@ def test_a_sleepers_pause_is_not_apnea():
 def test_gasps_do_not_hold_it_off():
     story = AlarmStory().breathe(60)
     for _ in range(5):
-        story.breath(after=12, depth=2)
-    assert story.times("apnea") == [85]
+        story.gasp(after=12)
+    assert story.times("apnea") == [80]
     assert "apnea" in story.standing
     assert AlarmStory().breathe(60).gasp(12).gasp(6).still(10).times("apnea") == [80]
 

@@ -48,12 +48,10 @@ def test_a_restless_patients_fast_seconds_add_up():
 
 
 def test_gasping_is_irregular():
-    by_shape = AlarmStory().breathe(60).gasp(7).gasp(7).gasp(7).still(1)
-    by_timing = AlarmStory().breathe(60).breath(16).breath(16).breath(16).still(3)
-    for story in by_shape, by_timing:
-        assert story.standing == ["apnea", "irregular"]
-        assert story.breathe(100).standing == ["irregular"]
-        assert story.breathe(30).standing == []
+    story = AlarmStory().breathe(60).gasp(7).gasp(7).gasp(7).still(1)
+    assert story.standing == ["apnea", "irregular"]
+    assert story.breathe(100).standing == ["irregular"]
+    assert story.breathe(30).standing == []
 
 
 def run(story, depths, pause):

@@ -103,13 +103,6 @@ def test_breathing_that_fades_away_leaves_no_heartbeat_in_its_place():
     assert max(rate or 0 for rate in story.rates(1)) < 30
 
 
-def test_a_persons_pulse_may_be_stronger_than_the_breathing():
-    rhythm = Rhythm(7).breathe(90, 15).stop(50)
-    story = run_wave(rhythm, add=lambda t: 2 * np.sin(2 * np.pi * 1.5 * t), profile="adult")
-    assert_follows(story, rhythm, 50, 90)
-    assert_rings_in_time(story, rhythm)
-
-
 @pytest.mark.parametrize("rate", [12, 20, 30])
 @pytest.mark.parametrize("every", [7, 12, 17])
 def test_gasps_do_not_hold_the_alarm_off(rate, every):

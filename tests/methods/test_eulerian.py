@@ -64,7 +64,6 @@ def test_the_scene_is_not_breathing(trap):
 
 @pytest.mark.parametrize(("rate", "grain", "first"), [(20, 2, 16), (45, 2, 24), (30, 1, 24)])
 def test_a_body_may_swing_as_a_pure_sine(rate, grain, first):
-    """A quick swing counts as movement until it is calibrated, so its rate comes later."""
     random = np.random.default_rng(0)
     floor, fur = (cv2.GaussianBlur(random.normal(size=(240, 320)), (0, 0), s) for s in (2, grain))
     outline = cv2.ellipse(np.zeros((240, 320)), (160, 120), (80, 48), 0, 0, 360, 1, -1)
@@ -81,7 +80,7 @@ def test_a_body_may_swing_as_a_pure_sine(rate, grain, first):
     assert [reading.rate for reading in readings[first:28]] == pytest.approx(
         [rate] * (28 - first), abs=1
     )
-    assert (readings[-1].rate, readings[-1].alarms) == (None, ("apnea",))
+    assert (readings[-1].rate, readings[-1].alarms[0]) == (None, "apnea")
 
 
 def test_neither_calibrating_nor_a_restart_moves_on_to_a_curtain_once_breathing_stops():

@@ -17,9 +17,9 @@ from tests.support.people import (
     measure,
     method_for,
     photograph,
-    swings_past_floor,
     wobble,
 )
+from tests.support.stories import MonitorStory
 
 
 def body(**places):
@@ -137,8 +137,10 @@ def test_only_a_person_who_is_seen_to_go_has_left(speed, left):
 
 def test_a_swaying_mount_and_a_flickering_lamp_are_not_breathing():
     sway, flicker = wobble(20, 0.7), wobble(26, 0.05)
-    still = photograph(8, shift=lambda t: (sway(t) / 2, sway(t)), light=lambda t: 0.9 + flicker(t))
-    assert not swings_past_floor(measure("pose", still))
+    still = photograph(30, shift=lambda t: (sway(t) / 2, sway(t)), light=lambda t: 0.9 + flicker(t))
+    story = MonitorStory(method="pose", profile="adult").feed(frames(still))
+    assert story.readings[story.now].region
+    assert set(story.rates(1)) == {None}
 
 
 @pytest.mark.parametrize(
@@ -153,7 +155,7 @@ def test_region_and_ignore_choose_between_two_people(settings):
 
 def test_a_region_outside_the_picture_finds_nobody():
     [note] = {sample.note for sample in measure("pose", photograph(0.3), region=(900, 900, 50, 50))}
-    assert note == "no person is in view"
+    assert note.startswith("no person is in view")
 
 
 def test_the_box_outlives_a_restart_in_which_the_model_sees_nobody():

@@ -1,9 +1,8 @@
 """Measuring a file again, which for one of respd's own clips starts where the monitor was."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 
-from respd.core.errors import CommandError
+from respd.core.errors import InputError
 from respd.core.frame import Frame, TraceRow
 from respd.core.reading import Update
 from respd.monitor import Monitor
@@ -15,8 +14,10 @@ def replay(
 ) -> Iterator[tuple[Frame | TraceRow, list[Update]]]:
     """Each frame with its updates. `mark` is given to the monitor once it has seen a picture."""
     for frame in frames:
-        yield frame, monitor.feed(frame)
+        updates = monitor.feed(frame)
+        if mark and isinstance(frame, TraceRow):
+            raise InputError("a trace has no picture to mark")
         if mark:
-            with suppress(CommandError):  # not every method takes one
-                monitor.command(Mark(x=mark[0], y=mark[1]))
+            monitor.command(Mark(x=mark[0], y=mark[1]))
             mark = None
+        yield frame, updates

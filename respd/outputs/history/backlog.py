@@ -2,10 +2,10 @@
 
 from itertools import count
 
-from respd.outputs.history.records import Entry, Episode, Minute, Record, Remark, Strip
+from respd.outputs.history.records import AlarmEpisode, Entry, Minute, Record, Remark, Strip
 
 # About 4 MB in all. Each kind has its own limit, so minutes never push an alarm out.
-MOST_WAITING: dict[type[Record], int] = {Minute: 3000, Episode: 1000, Strip: 400, Remark: 500}
+MOST_WAITING: dict[type[Record], int] = {Minute: 3000, AlarmEpisode: 1000, Strip: 400, Remark: 500}
 
 
 class Backlog:
@@ -21,7 +21,7 @@ class Backlog:
         """Keep an entry until `forget`."""
         record, serial = entry.record, next(self._serials)
         waiting = self._waiting[type(record)]
-        waiting[record.id if isinstance(record, Episode) else serial] = serial, entry
+        waiting[record.id if isinstance(record, AlarmEpisode) else serial] = serial, entry
         if len(waiting) > MOST_WAITING[type(record)]:
             del waiting[next(iter(waiting))]
 

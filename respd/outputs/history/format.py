@@ -5,14 +5,14 @@ from dataclasses import fields
 from pathlib import Path
 
 from respd.core.errors import InputError
-from respd.outputs.history.records import Episode, Minute, Record, Remark, Strip
+from respd.outputs.history.records import AlarmEpisode, Minute, Record, Remark, Strip
 
 FILE_NAME = "history.sqlite"
 VERSION = 2
 
 TABLES: dict[type[Record], str] = {
     Minute: "minute",
-    Episode: "episode",
+    AlarmEpisode: "episode",
     Strip: "strip",
     Remark: "remark",
 }

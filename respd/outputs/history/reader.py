@@ -20,7 +20,7 @@ from respd.outputs.history.format import (
     migrate,
     version_of,
 )
-from respd.outputs.history.records import RESTING_SHARE, Episode, Minute, Remark, Strip
+from respd.outputs.history.records import RESTING_SHARE, AlarmEpisode, Minute, Remark, Strip
 
 LOCK_WAIT_SECONDS = 30  # the daemon's commit, on a card that is slow
 AHEAD_SECONDS = 3600  # an alarm that is further past the last minute had a wrong clock
@@ -112,16 +112,16 @@ class HistoryReader:
         )
         return [Minute(*row) for row in rows.fetchall()]  # which frees the file sooner
 
-    def episodes(self, patient: Patient, start: float, end: float) -> list[Episode]:
+    def episodes(self, patient: Patient, start: float, end: float) -> list[AlarmEpisode]:
         """Those that touch a span of Unix time, by their start."""
         rows = self._connection.execute(
-            f"SELECT {columns(Episode)} FROM episode WHERE patient = ? AND time < ?"
+            f"SELECT {columns(AlarmEpisode)} FROM episode WHERE patient = ? AND time < ?"
             " AND time + max(1, seconds * (kind != 'clock')) > ? ORDER BY time, name",
             (patient.id, end, start),
         )
-        return [Episode(*row) for row in rows]
+        return [AlarmEpisode(*row) for row in rows]
 
-    def strips(self, patient: Patient, episodes: list[Episode]) -> dict[int, list[Strip]]:
+    def strips(self, patient: Patient, episodes: list[AlarmEpisode]) -> dict[int, list[Strip]]:
         """The waves of some of a patient's alarms, by the episode's id.
 
         A report made just after an alarm stores the wave so far, which a later strip replaces.

@@ -11,7 +11,7 @@ from respd.core.reading import Standing
 from respd.outputs.alarm_facts import lead_seconds, recovery_seconds
 from respd.outputs.base import Report
 from respd.outputs.history.minute_aggregator import MinuteAggregator
-from respd.outputs.history.records import Entry, Episode, Record, Remark, Strip
+from respd.outputs.history.records import AlarmEpisode, Entry, Record, Remark, Strip
 from respd.settings.commands import Count, Label, Note
 
 BEFORE_SECONDS = 60  # of wave kept from before an alarm: all that a report holds
@@ -23,7 +23,7 @@ _PAUSE = ""  # the pause's key among the episodes that go on; no alarm has this 
 
 @dataclass(frozen=True, slots=True)
 class _Ongoing:
-    episode: Episode
+    episode: AlarmEpisode
     since: int  # on the scale of `Reading.t`
 
 
@@ -80,14 +80,14 @@ class RecordBuilder:
         while self._awaiting_wave and t >= self._awaiting_wave[0].since + AFTER_SECONDS:
             yield from self._strip(self._awaiting_wave.pop(0), 0, AFTER_SECONDS)
 
-    def _so_far(self, t: int) -> Iterator[Episode]:
+    def _so_far(self, t: int) -> Iterator[AlarmEpisode]:
         return (replace(each.episode, seconds=t - each.since) for each in self._ongoing.values())
 
-    def _clock_step(self, report: Report) -> Iterator[Episode]:
+    def _clock_step(self, report: Report) -> Iterator[AlarmEpisode]:
         if last := self._last:
             step = (report.time - last.time).total_seconds() - (report.reading.t - last.reading.t)
             if abs(step) > CLOCK_STEP_SECONDS:
-                yield Episode(_new_id(), "clock", report.time.timestamp(), step, ended=True)
+                yield AlarmEpisode(_new_id(), "clock", report.time.timestamp(), step, ended=True)
 
     def _alarms(self, report: Report) -> Iterator[Record]:
         t = report.reading.t
@@ -114,7 +114,7 @@ class RecordBuilder:
                 yield episode
 
     def _begin(self, alarm: Standing, report: Report, resumed: bool) -> Iterator[Record]:
-        episode = Episode(
+        episode = AlarmEpisode(
             _new_id(),
             "alarm",
             report.time.timestamp(),
@@ -129,15 +129,15 @@ class RecordBuilder:
         yield episode
         yield from self._strip(ongoing, -BEFORE_SECONDS, 0)
 
-    def _pause(self, report: Report) -> Iterator[Episode]:
+    def _pause(self, report: Report) -> Iterator[AlarmEpisode]:
         if report.reading.paused and _PAUSE not in self._ongoing:
-            episode = Episode(_new_id(), "pause", report.time.timestamp())
+            episode = AlarmEpisode(_new_id(), "pause", report.time.timestamp())
             self._ongoing[_PAUSE] = _Ongoing(episode, report.reading.t)
             yield episode
         elif not report.reading.paused and _PAUSE in self._ongoing:
             yield self._end(_PAUSE, report.reading.t)
 
-    def _end(self, name: str, t: int) -> Episode:
+    def _end(self, name: str, t: int) -> AlarmEpisode:
         ongoing = self._ongoing.pop(name)
         return replace(ongoing.episode, seconds=t - ongoing.since, ended=True)
 
@@ -173,7 +173,7 @@ def _remarks(report: Report) -> Iterator[Remark]:
             yield Remark("discharge", time)
 
 
-def _revised(ongoing: _Ongoing, alarm: Standing, report: Report) -> Episode:
+def _revised(ongoing: _Ongoing, alarm: Standing, report: Report) -> AlarmEpisode:
     episode = ongoing.episode
     if PRIORITIES.index(alarm.priority) < PRIORITIES.index(episode.priority):
         episode = replace(episode, priority=alarm.priority, message=alarm.message)

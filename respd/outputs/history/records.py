@@ -58,7 +58,7 @@ class Minute:
 
 
 @dataclass(frozen=True, slots=True)
-class Episode:
+class AlarmEpisode:
     """An alarm, a pause or a step of the clock. It is written again as it goes on."""
 
     id: int
@@ -135,7 +135,7 @@ class Strip:
         return np.frombuffer(self.breath_times, _BREATH).astype(float)
 
 
-Record = Minute | Episode | Strip | Remark
+Record = Minute | AlarmEpisode | Strip | Remark
 
 
 @dataclass(frozen=True, slots=True)

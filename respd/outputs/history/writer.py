@@ -17,7 +17,7 @@ from respd.outputs.history.format import FILE_NAME, NewerFormatError
 from respd.outputs.history.nights import last_night, night_rates
 from respd.outputs.history.reader import read_history
 from respd.outputs.history.record_builder import RecordBuilder
-from respd.outputs.history.records import Entry, Episode, Record, Remark
+from respd.outputs.history.records import AlarmEpisode, Entry, Record, Remark
 from respd.settings.history import HistorySettings
 
 log = logging.getLogger(__name__)
@@ -146,6 +146,6 @@ class History:
 
 def _is_urgent(record: Record, report: Report) -> bool:
     """A remark, or an episode that begins, ends or changes; not one that has only gone on."""
-    if not isinstance(record, Episode):
+    if not isinstance(record, AlarmEpisode):
         return isinstance(record, Remark)
     return record.ended or not record.seconds or bool(report.events)

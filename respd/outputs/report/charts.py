@@ -11,7 +11,7 @@ import numpy as np
 
 from respd.outputs.history.nights import Course
 from respd.outputs.history.record_builder import AFTER_SECONDS, BEFORE_SECONDS
-from respd.outputs.history.records import Episode, Minute, Strip
+from respd.outputs.history.records import AlarmEpisode, Minute, Strip
 from respd.outputs.report.figures import limits_in_force
 from respd.outputs.report.patient_period import PatientPeriod
 from respd.outputs.report.timeline import TimelineRow
@@ -40,7 +40,7 @@ class RateChart:
     spread: str
     limits: str
     resting_limit: str
-    bands: list[tuple[Episode, float, float]]  # alarms and pauses, with x and width
+    bands: list[tuple[AlarmEpisode, float, float]]  # alarms and pauses, with x and width
     marks: list[tuple[TimelineRow, float]] = field(default_factory=list)  # people's doings, with x
 
 
@@ -149,7 +149,7 @@ def rate_chart(stay: PatientPeriod, timeline: Sequence[TimelineRow] = ()) -> Rat
     )
 
 
-def wave_chart(alarm: Episode, strips: list[Strip]) -> WaveChart:
+def wave_chart(alarm: AlarmEpisode, strips: list[Strip]) -> WaveChart:
     """Before and after share one scale, so a flank that has stopped looks flat."""
     span = BEFORE_SECONDS + AFTER_SECONDS
     size = max(float(np.percentile(np.abs(s.values), WAVE_PERCENTILE)) for s in strips) or 1.0
@@ -177,7 +177,7 @@ def wave_chart(alarm: Episode, strips: list[Strip]) -> WaveChart:
     )
 
 
-def _onset(episode: Episode) -> float:
+def _onset(episode: AlarmEpisode) -> float:
     """A stop begins at the last breath, not at its alarm."""
     return episode.time - (episode.lead_seconds or 0)
 

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from respd.outputs.history.records import Episode, Minute
+from respd.outputs.history.records import AlarmEpisode, Minute
 from respd.outputs.report.patient_period import PatientPeriod
 from respd.outputs.report.timespan import stamp
 
@@ -80,9 +80,9 @@ def time_spent(stay: PatientPeriod) -> dict[str, float]:
     return {**spent, "off": off if off > SLACK_SECONDS else 0}
 
 
-def distinct_alarms(stay: PatientPeriod) -> list[Episode]:
+def distinct_alarms(stay: PatientPeriod) -> list[AlarmEpisode]:
     """The alarms to count, without tests. One that stood through a restart has two records."""
-    alarms: list[Episode] = []
+    alarms: list[AlarmEpisode] = []
     unended: dict[str, int] = {}  # by name, its place in `alarms`
     for record in stay.of_kind("alarm"):
         place = unended.pop(record.name, None)

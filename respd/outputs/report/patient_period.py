@@ -8,7 +8,7 @@ from respd.core.errors import InputError
 from respd.outputs.alarm_facts import alarm_id
 from respd.outputs.history.nights import NightRate, night_rates
 from respd.outputs.history.reader import HistoryReader, Patient
-from respd.outputs.history.records import Episode, EpisodeKind, Minute, Remark, Strip
+from respd.outputs.history.records import AlarmEpisode, EpisodeKind, Minute, Remark, Strip
 from respd.outputs.history.writer import BATCH_SECONDS
 from respd.outputs.report.timespan import evening_before, moment
 
@@ -23,18 +23,18 @@ class PatientPeriod:
     start: float
     end: float
     minutes: list[Minute]
-    episodes: list[Episode]
+    episodes: list[AlarmEpisode]
     strips: dict[int, list[Strip]]  # by the episode's id
     others: list[Patient]  # whom the monitor also watched in the span that was asked for
     remarks: list[Remark] = field(default_factory=list)
     verdicts: dict[str, str] = field(default_factory=dict)  # by the alarm's id
     nights: list[NightRate] = field(default_factory=list)  # from the admission, whatever `start` is
 
-    def verdict(self, alarm: Episode) -> str | None:
+    def verdict(self, alarm: AlarmEpisode) -> str | None:
         """What a carer called the alarm: "true" or "false"."""
         return self.verdicts.get(alarm_id(alarm.time, alarm.name))
 
-    def of_kind(self, kind: EpisodeKind) -> list[Episode]:
+    def of_kind(self, kind: EpisodeKind) -> list[AlarmEpisode]:
         """The alarms, the pauses, or the steps of the clock."""
         return [episode for episode in self.episodes if episode.kind == kind]
 
@@ -108,7 +108,7 @@ def _gather(
     (start, end), (limit, now) = span, limits
     minutes = history.minutes(patient, start, end)
     episodes = history.episodes(patient, start, end)
-    records: list[Minute | Episode] = [*minutes, *(e for e in episodes if e.kind != "clock")]
+    records: list[Minute | AlarmEpisode] = [*minutes, *(e for e in episodes if e.kind != "clock")]
     if not records:
         return None
     others = [other for other in patients if other is not patient and _meets(other, start, end)]
@@ -137,7 +137,7 @@ def _gather(
     )
 
 
-def _with_lead(episode: Episode, strips: list[Strip]) -> Episode:
+def _with_lead(episode: AlarmEpisode, strips: list[Strip]) -> AlarmEpisode:
     """Format 1 did not keep the time of the last breath, but the alarm's wave shows it."""
     if episode.name != "apnea" or episode.resumed or episode.lead_seconds is not None:
         return episode

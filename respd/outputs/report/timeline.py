@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from respd.alarms.table import ALARMS
-from respd.outputs.history.records import Episode, Remark
+from respd.outputs.history.records import AlarmEpisode, Remark
 from respd.outputs.report.patient_period import PatientPeriod
 from respd.outputs.report.timespan import duration
 
@@ -21,7 +21,7 @@ class TimelineRow:
     text: str = ""
 
 
-def alarm_title(alarm: Episode) -> str:
+def alarm_title(alarm: AlarmEpisode) -> str:
     """The alarm in a vet's words. The history may hold one that this release has not."""
     return ALARMS[alarm.name].title if alarm.name in ALARMS else alarm.name
 
@@ -41,7 +41,7 @@ def timeline(stay: PatientPeriod) -> list[TimelineRow]:
     return sorted([*map(remark_row, stay.remarks), *rows], key=lambda row: row.time)
 
 
-def _episode_rows(episode: Episode) -> Iterator[TimelineRow]:
+def _episode_rows(episode: AlarmEpisode) -> Iterator[TimelineRow]:
     length = ("" if episode.ended else "at least ") + duration(
         episode.stop_seconds or episode.seconds
     )

@@ -1,6 +1,7 @@
 """The breaths that have been accepted, and the rate that follows from them."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean, median
@@ -15,56 +16,40 @@ LATENESS_SECONDS = 0.75  # a breath is listed no sooner than this, however fast 
 # interval later, or the rate would go just before each is listed.
 SLOW_SECONDS, EXHALING = 10.0, 0.12
 USUAL_BREATHS = 9  # how many recent breaths say what is usual
-BASELINE_SECONDS = 600.0  # how slowly the baseline follows the depth
 
 
 @dataclass(frozen=True, slots=True)
-class Entry:
+class LoggedBreath:
     """A breath, with what the gate measured of it."""
 
     time: float
     peak: float
     depth: float  # in the wave's unit
-    abruptness: float  # its steepest slope over its depth, 1/s
-    joined: bool  # the wave was seen whole since the breath before
+    width: float  # at half its height, in seconds
+    joined: bool  # no breath can have gone unseen since the one before
 
 
-class Ledger:
+class BreathLog:
     """What is listed here is never taken back."""
 
     def __init__(self) -> None:
-        self.entries: deque[Entry] = deque()
+        self.entries: deque[LoggedBreath] = deque()
         self.breaths: deque[Breath] = deque()
         self.gasps: deque[float] = deque()
-        self.baseline = 0.0  # the subject's own depth, in the wave's unit
-        self._counted = 0  # breaths in the baseline
 
     @property
     def last(self) -> float:
         """The time of the newest breath."""
         return self.breaths[-1].time if self.breaths else float("-inf")
 
-    def add(self, entry: Entry) -> None:
-        """List a breath."""
-        self._counted += 1
-        weight = max(1 / self._counted, min(entry.time - self.last, 5) / BASELINE_SECONDS)
-        self.baseline += weight * (entry.depth - self.baseline)
+    def add(self, entry: LoggedBreath, baseline: float) -> None:
+        """List a breath. `baseline` is the subject's own depth."""
         self.entries.append(entry)
-        self.breaths.append(Breath(entry.time, entry.depth / self.baseline))
+        self.breaths.append(Breath(entry.time, entry.depth / baseline))
 
-    def acquit(self, entry: Entry) -> None:
-        """List a breath that had been set aside, perhaps as a gasp."""
-        if entry.time in self.gasps:
-            self.gasps.remove(entry.time)
-        self.add(entry)
-
-    def rebase(self) -> None:
-        """Learn the baseline afresh: the subject lies differently, so depths do not compare."""
-        self._counted = 0
-
-    def restart_rate(self) -> None:
-        """Leave the breaths so far out of the rate: they were counted on the wrong rhythm."""
-        self.entries.clear()
+    def restart_rate(self, earlier: Iterable[LoggedBreath]) -> None:
+        """The breaths so far were counted on another rhythm. Take the rate from these instead."""
+        self.entries = deque(earlier)
 
     def forget(self, now: float) -> None:
         """Drop what is too old to matter."""
@@ -75,7 +60,7 @@ class Ledger:
         while self.gasps and self.gasps[0] < oldest:
             self.gasps.popleft()
 
-    def latest(self, count: int = USUAL_BREATHS) -> list[Entry]:
+    def latest(self, count: int = USUAL_BREATHS) -> list[LoggedBreath]:
         """The newest entries, oldest first."""
         return [self.entries[-i] for i in range(min(count, len(self.entries)), 0, -1)]
 
@@ -100,7 +85,7 @@ class Ledger:
         return None if now - self.last > lapse or lone else 60 / mean
 
 
-def intervals_of(entries: list[Entry]) -> list[float]:
+def intervals_of(entries: list[LoggedBreath]) -> list[float]:
     """The intervals between entries, less the stops and those in which a breath may be hidden."""
     pairs = [(b.time - a.time, b.joined) for a, b in pairwise(entries)]
     whole = [gap for gap, joined in pairs if joined and gap <= LONGEST_INTERVAL_SECONDS]
@@ -108,7 +93,9 @@ def intervals_of(entries: list[Entry]) -> list[float]:
         return []
     usual = median(whole)
     return [
-        gap for gap, joined in pairs if gap <= (LONGEST_INTERVAL_SECONDS if joined else 1.4 * usual)
+        gap
+        for gap, joined in pairs
+        if (gap <= LONGEST_INTERVAL_SECONDS if joined else abs(gap / usual - 1) < 1 / 3)
     ]
 
 

@@ -1,4 +1,4 @@
-"""Single rises and falls of a filtered wave: the candidates for breaths."""
+"""Cycles of a filtered wave, by peak detection with hysteresis: the candidates for breaths."""
 
 from typing import NamedTuple
 
@@ -7,11 +7,11 @@ import numpy as np
 from respd.breathing.filters import HZ
 from respd.core.arrays import Floats
 
-FALLEN = 0.6  # share of its rise that the newest swing must have fallen, to be called complete
+FALLEN = 0.6  # share of its rise that the newest cycle must have fallen, to be called complete
 
 
-class Swing(NamedTuple):
-    """A rise and the fall after it. Times are seconds from the wave's first value."""
+class Cycle(NamedTuple):
+    """A rise and the fall after it. Times are in seconds."""
 
     start: float
     peak: float
@@ -20,23 +20,33 @@ class Swing(NamedTuple):
     depth: float  # the lesser of rise and fall, so that a step has none
 
 
-def find_swings(wave: Floats, least: float) -> list[Swing]:
-    """Every swing in `wave` (n,) that rises and falls by `least` or more, oldest first."""
+def find_cycles(wave: Floats, least: float, origin: float = 0.0, notch: float = 0.0) -> list[Cycle]:
+    """Every cycle in `wave` (n,) that rises and falls by `least` or more, oldest first.
+
+    `origin` is the time of the first value. A fall of less than `notch` times the rise does not
+    end a cycle.
+    """
     turns = _turns(wave, least)
-    swings = []
+    cycles, unfinished = [], None
     for start, peak, end in zip(turns[0::2], turns[1::2], turns[2::2], strict=False):
+        if unfinished:
+            start, peak = unfinished[0], max(peak, unfinished[1], key=wave.__getitem__)
         top = wave[peak]
         rise, fall = top - wave[start], top - wave[end]
         if end == len(wave) - 1:
             if fall < FALLEN * rise:
                 break
             fall = rise
+        unfinished = (start, peak) if fall < notch * rise else None
+        if unfinished:
+            continue
         depth = float(min(rise, fall))
         half = top - depth / 2
         below = peak + int(np.argmax(wave[peak : end + 1] <= half))
-        crossing = below - (half - wave[below]) / (wave[below - 1] - wave[below])
-        swings.append(Swing(start / HZ, peak / HZ, float(crossing) / HZ, end / HZ, depth))
-    return swings
+        crossing = below - float((half - wave[below]) / (wave[below - 1] - wave[below]))
+        times = [origin + index / HZ for index in (start, peak, crossing, end)]
+        cycles.append(Cycle._make([*times, depth]))
+    return cycles
 
 
 def _turns(wave: Floats, least: float) -> list[int]:

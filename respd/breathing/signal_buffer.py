@@ -14,13 +14,14 @@ BREAK_SECONDS = 3.0  # a longer hole ends a stretch, and a longer movement resta
 LULL_SECONDS = 0.8  # movement with a shorter lull in it is one movement
 
 
-class Record:
+class SignalBuffer:
     """A hole is bridged with a flat line, and what follows it is shifted to join on."""
 
     def __init__(self, seconds: float) -> None:
         self.values: Floats = np.zeros(int(seconds * HZ))
         self.holes: Mask = np.ones(len(self.values), bool)
         self.fps = HZ
+        self.floor = 0.0  # of the newest sample
         self.moved_at = -np.inf  # the last sample with movement
         self.last_movement: float | None = None  # likewise, once it has lasted
         self.broken_at = -np.inf  # the start of the unbroken stretch
@@ -45,6 +46,7 @@ class Record:
         if sample.moving or value is None or not np.isfinite(value):
             self._interrupted |= sample.moving or sample.restarted
             return
+        self.floor = sample.floor
         gap = sample.time - self._times[-1] if self._times else np.inf
         if self._interrupted or sample.restarted or gap > GAP_SECONDS:
             self._bridge(sample.time, value)

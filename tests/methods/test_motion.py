@@ -56,13 +56,21 @@ DISTRACTIONS = {
 @pytest.mark.parametrize("scene", DISTRACTIONS.values(), ids=DISTRACTIONS)
 def test_a_stop_rings_whatever_else_goes_on(scene):
     rhythm = stops()
-    assert_measures_then_rings(filmed(rhythm, scene, **NO_DETECTOR), rhythm)
+    assert_measures_then_rings(filmed(rhythm, scene), rhythm)
 
 
 @pytest.mark.parametrize("scene", [Scene(curtain=ALWAYS), Scene(visitor=ALWAYS)])
 def test_the_animal_is_chosen_over_what_moved_from_the_start(scene):
     rhythm = stops()
     assert_measures_then_rings(filmed(rhythm, scene), rhythm)
+
+
+@pytest.mark.parametrize("scene", [Scene(toy=ALWAYS), Scene(blanket=True, curtain=ALWAYS)])
+def test_the_detector_is_not_needed(scene):
+    rhythm = stops()
+    story = filmed(rhythm, scene, **NO_DETECTOR)
+    assert_measures_then_rings(story, rhythm)
+    assert story.readings[30].vouched_by == "motion"
 
 
 EMPTY = {
@@ -98,7 +106,7 @@ def test_a_shaken_photograph_has_no_rate(photo):
 
 def test_a_heartbeat_on_a_still_flank_is_not_breathing():
     rhythm = stops(heartbeat=0.2)
-    assert_measures_then_rings(filmed(rhythm, Scene(swell_pixels=1.2), **NO_DETECTOR), rhythm)
+    assert_measures_then_rings(filmed(rhythm, Scene(swell_pixels=1.2)), rhythm)
 
 
 @pytest.mark.parametrize("flagged", [True, False])
@@ -111,7 +119,7 @@ def test_smeared_frames_are_neither_breaths_nor_movement(flagged):
         return replace(frame, luma=luma, damaged=flagged)
 
     rhythm = stops()
-    assert_measures_then_rings(filmed(rhythm, Scene(), smear, **NO_DETECTOR), rhythm)
+    assert_measures_then_rings(filmed(rhythm, Scene(), smear), rhythm)
 
 
 def test_a_picture_that_pulses_at_each_key_frame(tmp_path):
@@ -120,7 +128,7 @@ def test_a_picture_that_pulses_at_each_key_frame(tmp_path):
     path = tmp_path / "coarse.mkv"
     write_video(path, pictures, FPS, crf=29, keyframe_seconds=2)
     with open_file(path) as frames:
-        assert_measures_then_rings(MonitorStory(**NO_DETECTOR).feed(frames), rhythm)
+        assert_measures_then_rings(MonitorStory().feed(frames), rhythm)
 
 
 def test_a_picture_that_shifts_at_each_key_frame_has_no_rate():
@@ -131,13 +139,13 @@ def test_a_picture_that_shifts_at_each_key_frame_has_no_rate():
         luma[80:160, 100:220] = cv2.warpAffine(luma, move, luma.shape[::-1])[80:160, 100:220]
         return replace(frame, luma=luma, predicted=True, key_frame=into == 0)
 
-    assert set(filmed(Rhythm().stop(45), Scene(), pulse, **NO_DETECTOR).rates(1)) == {None}
+    assert set(filmed(Rhythm().stop(45), Scene(), pulse).rates(1)) == {None}
 
 
 @pytest.mark.parametrize("rate", [8, 24])
 def test_the_flank_is_found_again_after_turning_over(rate):
     kennel = Kennel(Rhythm().breathe(100, rate), Scene(turns=(45,), toy=ALWAYS))
-    story = MonitorStory(**NO_DETECTOR).feed(kennel.frames(FPS))
+    story = MonitorStory().feed(kennel.frames(FPS))
     assert (story.readings[48].state, story.readings[48].rate) == ("moving", None)
     assert story.rates(90, 99) == pytest.approx([rate] * 10, abs=1.5)
     assert not story.events
@@ -150,14 +158,14 @@ def test_the_flank_is_found_again_after_turning_over(rate):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_collapse_rings(seed):
     rhythm = Rhythm(heartbeat=0.1).breathe(30, 22).stop(50)
-    story = filmed(rhythm, Scene(seed=seed, turns=(31,), curtain=after(25)), **NO_DETECTOR)
+    story = filmed(rhythm, Scene(seed=seed, turns=(31,), curtain=after(25)))
     assert story.times("apnea")[0] <= 31 + TURN_SECONDS + 30
     assert set(story.rates(40)) == {None}
     assert story.standing == ["apnea"]
 
 
 def test_a_hand_that_strokes_and_withdraws_is_not_the_animal_leaving():
-    story = filmed(Rhythm().breathe(30, 22).stop(55), Scene(arm=((34, 42),)), **NO_DETECTOR)
+    story = filmed(Rhythm().breathe(30, 22).stop(55), Scene(arm=((34, 42),)))
     assert story.standing == ["apnea"]
 
 
@@ -170,7 +178,7 @@ def test_an_animal_that_comes_back_is_measured_again():
 
 def test_a_curtain_is_still_scenery_after_a_restart():
     kennel = Kennel(Rhythm().breathe(55, 22).stop(50), Scene(curtain=after(18)))
-    story = MonitorStory(**NO_DETECTOR).feed(kennel.frames(FPS, 0, 56)).restart(2, **NO_DETECTOR)
+    story = MonitorStory().feed(kennel.frames(FPS, 0, 56)).restart(2)
     story.feed(kennel.frames(FPS, 58))
     assert story.standing == ["apnea"]
 
@@ -188,7 +196,7 @@ def test_region_and_ignore_confine_it():
 def test_a_dreamer_who_twitches_is_still_measured(seed):
     rhythm = Rhythm(seed).breathe(25, 16).breathe(70, 20, depth=0.7, jitter=0.2)
     twitches = tuple(np.sort(np.random.default_rng(seed).uniform(30, 90, 7)))
-    story = filmed(rhythm, Scene(seed=seed, twitches=twitches, infrared=ALWAYS), **NO_DETECTOR)
+    story = filmed(rhythm, Scene(seed=seed, twitches=twitches, infrared=ALWAYS))
     errors = [abs(r.rate - rhythm.rate(t)) for t, r in story.readings.items() if t > 30 and r.rate]
     assert len(errors) > 55
     assert np.mean(errors) < 1
@@ -197,7 +205,7 @@ def test_a_dreamer_who_twitches_is_still_measured(seed):
 
 def test_faint_slow_breathing_in_a_grainy_picture():
     rhythm = Rhythm().breathe(50, 11).stop(30)
-    story = filmed(rhythm, Scene(swell_pixels=0.2, infrared=ALWAYS), **NO_DETECTOR)
+    story = filmed(rhythm, Scene(swell_pixels=0.2, infrared=ALWAYS))
     assert story.readings[1].state == "searching"
     assert story.rates(45, 50) == pytest.approx([11] * 6, abs=1)
     assert story.standing == ["apnea"]
@@ -211,7 +219,7 @@ def test_the_noise_of_a_distant_depth_picture_is_not_breathing():
 
 def test_being_carried_out_is_absent_and_not_apnea():
     scene = Scene(arm=((24, 31),), away=after(28))
-    story = filmed(Rhythm().breathe(72, 22), scene, **NO_DETECTOR)
+    story = filmed(Rhythm().breathe(72, 22), scene)
     assert [event.alarm for _, event in story.events] == ["absent"]
 
 
@@ -230,6 +238,6 @@ def test_a_body_that_heaves_as_a_plain_sine(rate, pixels, grain):
         light = (70 + grain * floor) * (1 - cover) + 160 * cover + 25 * fur
         return Frame(time, np.clip(light + random.normal(0, 1, light.shape), 0, 255).astype("u1"))
 
-    story = MonitorStory(**NO_DETECTOR).feed(map(shot, np.arange(0, 54, 1 / 8)))
+    story = MonitorStory().feed(map(shot, np.arange(0, 54, 1 / 8)))
     assert story.rates(24, 29) == pytest.approx([rate] * 6, abs=1)
     assert story.times("apnea")[0] >= 45

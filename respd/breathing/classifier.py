@@ -1,0 +1,256 @@
+"""What each cycle of the wave was: a breath, a gasp, the heart or an artefact.
+
+The wave is low-passed to suit the patient's period, and cut into cycles with a threshold that
+follows the patient's depth. Where a breath is missing, the gap is searched again with a lower one,
+as a QRS detector does (search-back). Each cycle then takes the first class that fits:
+
+| Class    | Known by                                                                    |
+|----------|-----------------------------------------------------------------------------|
+| artefact | Mostly unseen; or the patient's tiles did not move in the shape of a breath |
+| heart    | Fast, and no deeper than the heartbeat that went on beside the breathing    |
+| gasp     | Over in tenths of a second, and far from the effort before it               |
+| breath   | All else. A faint one counts only among others                              |
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from respd.breathing.cycles import Cycle, find_cycles
+from respd.breathing.filters import HZ, isolate, smooth, smoothing_seconds
+from respd.breathing.signal_buffer import SignalBuffer
+from respd.breathing.spectrum import Spectrum
+from respd.core.sample import Sample
+
+# Depths, as shares of the usual one.
+SHALLOWEST = 0.27  # of a cycle that counts alone; the notches of real breaths stay under it
+FAINTEST = 0.1  # of one that is searched for because a breath is missing
+NOTCH = 0.4  # of its rise: a cycle that falls less has not breathed out yet
+FULL = 0.55  # a smaller one proves little when it is early, late, or near the noise
+CLEAR = 5.0  # a depth that noise seldom reaches, in its standard deviations
+MISSING = 1.6  # periods without a breath, from which the search goes back
+PACED_CYCLES, PACE = 4, 0.2  # so many in a row, each within this share of the period, keep pace
+EARLIEST = 0.4  # periods after a breath; a shallow cycle that comes sooner is a notch in it
+HEARTBEAT_SECONDS = 1.3  # the longest: 46 beats a minute
+HEART_SHARE = 0.28  # of a breath. The heart seldom moves a chest more, and panting seldom less
+HEART_MARGIN = 1.5  # over the heartbeat that was measured
+GASP_SECONDS = 0.75  # the most at half its height; a breath so brief is one of 30 a minute or more
+GASP_SPACING = (5.0, 10.0)  # widths since the last effort: the least, and enough for any patient
+SNATCHED_SECONDS = 0.3  # the least width of a breath; a hiccup is narrower
+DETAIL_SECONDS = 0.08  # the smoothing under which a width is measured
+PLATEAU = 0.8  # of a period; no breath stays above half its height so long
+STEP_SECONDS = (0.25, 0.5)  # a quicker fall is no breathing out: always, and after a plateau
+UNSEEN = 0.4  # a cycle with more holes round its peak is the work of a twitch
+
+
+class CycleClass(Enum):
+    BREATH = auto()
+    GASP = auto()
+    HEART = auto()
+    ARTEFACT = auto()
+
+
+class Classified(NamedTuple):
+    cycle: Cycle
+    kind: CycleClass
+    width: float  # at half its height, in seconds
+
+
+@dataclass(frozen=True, slots=True)
+class BreathModel:
+    """What is known of the patient's breathing. Depths are in the wave's unit."""
+
+    period: float  # seconds
+    depth: float  # of late
+    baseline: float  # the depth over many minutes
+    noise: float = 0.0  # standard deviation of the filtered wave, were the breathing to stop
+    heartbeat: float = 0.0  # peak to trough
+    width: float = 0.0  # of a breath at half its height, in seconds; 0 if unknown
+
+    @property
+    def usual(self) -> float:
+        """The depth that thresholds go by. A spell of deep breaths must not raise them."""
+        return min(self.depth, self.baseline)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether noise may hide a breath, or make one."""
+        return self.depth < 2 * CLEAR * self.noise
+
+    def is_gasp(self, width: float, interval: float) -> bool:
+        own = MISSING * self.period / self.width if self.width else np.inf
+        spacing = min(max(own, GASP_SPACING[0]), GASP_SPACING[1])
+        return width < min(GASP_SECONDS, max(interval, self.period) / spacing)
+
+    def may_be_heart(self, period: float, depth: float) -> bool:
+        deepest = max(HEART_SHARE * self.baseline, HEART_MARGIN * self.heartbeat)
+        return period < HEARTBEAT_SECONDS and depth < deepest
+
+
+class Classifier:
+    """One look at the newest `seconds` of the buffer. With `sign`, breathing in is up."""
+
+    def __init__(
+        self,
+        buffer: SignalBuffer,
+        seconds: float,
+        sign: float,
+        model: BreathModel,
+        sample: Sample,
+    ) -> None:
+        values, self._holes = buffer.stretch(int(seconds * HZ))
+        self._values, self._model = sign * values, model
+        self._check, self._matched = sample.check, sample.matched
+        self._end, self._fps, self._floor = buffer.end, buffer.fps, buffer.floor
+        self._origin = buffer.end - (len(values) - 1) / HZ
+        # No more smoothing than the noise and the heart call for, or short breaths are lost.
+        self._clean = (
+            model.depth > 5 * CLEAR * model.noise and model.heartbeat < SHALLOWEST / 2 * model.depth
+        )
+        self._smoothing = smoothing_seconds(
+            model.period if model.noisy else min(model.period, 4) / (1 + self._clean)
+        )
+        self.wave = (
+            isolate(self._values, model.period)
+            if model.noisy
+            else smooth(self._values, self._smoothing)
+        )
+
+    def skewness(self) -> float:
+        wave = isolate(self._values, self._model.period)
+        return float(np.mean((wave / (wave.std() or 1)) ** 3))
+
+    def rests_at_the_top(self, last: float) -> bool:
+        """Whether the wave has come to rest above the middle of the breaths before `last`.
+
+        A chest rests breathed out, so the wave is then upside down.
+        """
+        period, depth = self._model.period, self._model.depth
+        if not period < self._end - last < 3 * period + 2 or last - period < self._origin:
+            return False
+        middle = np.quantile(self.wave[self._span(last - 2 * period, last)], (0.1, 0.9)).mean()
+        rest = self.wave[self._span(self._end - period, self._end)]
+        return bool(np.ptp(rest) < FULL * depth and rest.min() > middle)
+
+    def classify(self, after: float, effort: float) -> list[Classified]:
+        """The complete cycles since `after`. `effort` is the time of the last breath or gasp.
+
+        A faint cycle is left out until a breath follows it, so it is looked at again next time.
+        """
+        model, found = self._model, []
+        for cycle, faint in self._candidates(after, effort):
+            early = cycle.time - effort < EARLIEST * model.period / (1 + self._matched)
+            if not (early and cycle.depth < FULL * model.depth):
+                width = self._width(cycle)
+                kind = self._class_of(cycle, width, cycle.time - effort)
+                effort = cycle.time if kind in (CycleClass.BREATH, CycleClass.GASP) else effort
+                found.append((Classified(cycle, kind, width), faint))
+        breaths = [item.cycle.time for item, _ in found if item.kind is CycleClass.BREATH]
+        beats = sum(item.kind is CycleClass.HEART for item, _ in found)
+        for index, (item, faint) in enumerate(found):
+            followed = any(0 < time - item.cycle.time < MISSING * model.period for time in breaths)
+            if followed and self._was_snatched(item, beats):
+                found[index] = item._replace(kind=CycleClass.BREATH), faint
+
+        def accompanied(time: float) -> bool:
+            return sum(abs(other - time) < 2 * MISSING * model.period for other in breaths) > 1
+
+        return [
+            item
+            for item, faint in found
+            if not faint or (item.kind is CycleClass.BREATH and accompanied(item.cycle.time))
+        ]
+
+    def _was_snatched(self, item: Classified, beats: int) -> bool:
+        """A dreamer's quick breath is no gasp; nor is it the heart, which never beats just once."""
+        if item.kind is CycleClass.HEART:
+            return beats == 1 and item.cycle.depth > 2 * HEART_MARGIN * self._model.heartbeat
+        return item.kind is CycleClass.GASP and item.width > SNATCHED_SECONDS
+
+    def _candidates(self, after: float, effort: float) -> Iterator[tuple[Cycle, bool]]:
+        """Cycles, each with whether it is faint."""
+        model = self._model
+        noise = min(CLEAR * model.noise, FULL * model.depth) / (1 + self._matched)
+        least = max(SHALLOWEST * model.usual / (1 + (self._clean and self._matched)), noise)
+        for cycle in self._cycles(least, after):
+            late = cycle.time - effort > MISSING * model.period
+            if not late or cycle.depth > max(FULL * model.usual, 1.7 * noise):
+                yield from ((faint, True) for faint in self._search_back(after, cycle.time))
+                yield cycle, False
+                after = effort = cycle.time
+        yield from ((faint, True) for faint in self._search_back(after, np.inf))
+
+    def _search_back(self, after: float, before: float) -> list[Cycle]:
+        """Faint cycles in a gap, if they stand clear of the noise in that same gap."""
+        model, margin = self._model, EARLIEST * self._model.period
+        start, end = max(after, self._origin), min(before, self._end)
+        if end - start < MISSING * model.period:
+            return []
+        least = max(FAINTEST * model.usual, model.heartbeat)
+        faint = [cycle for cycle in self._cycles(least, after) if cycle.time < before - margin]
+        if not faint:
+            return []
+        noise = model.noise
+        if before == np.inf:  # the breathing may have stopped, so the noise is judged afresh
+            gap = Spectrum(self._values[self._span(start, end)], self._fps)
+            noise = gap.noise_at(1 / model.period)
+        # Noise seldom carries on the patient's own pace, so cycles that do need not be so clear.
+        fair = [cycle for cycle in faint if cycle.depth > SHALLOWEST * model.usual]
+        strays = np.abs(np.diff([after, *(cycle.time for cycle in fair)]) / model.period - 1)
+        if len(fair) >= PACED_CYCLES and strays.max() < PACE:
+            return fair
+        return [cycle for cycle in faint if cycle.depth > 1.5 * CLEAR * noise / (1 + self._matched)]
+
+    def _cycles(self, least: float, after: float) -> list[Cycle]:
+        settled = self._end - self._smoothing
+        cycles = find_cycles(self.wave, max(least, self._floor), self._origin, NOTCH)
+        return [cycle for cycle in cycles if cycle.peak > after and cycle.time < settled]
+
+    def _class_of(self, cycle: Cycle, width: float, interval: float) -> CycleClass:
+        model, span = self._model, self._span(cycle.start, cycle.end)
+        unseen = self._holes[self._span(2 * cycle.peak - cycle.time, cycle.time)].mean()
+        if unseen > UNSEEN or (cycle.depth < FULL * model.usual and self._holes[span].any()):
+            return CycleClass.ARTEFACT
+        beats = max(
+            len(find_cycles(smooth(self._values[span], DETAIL_SECONDS), FULL * cycle.depth)), 1
+        )
+        period = min((cycle.end - cycle.start) / beats, interval)
+        if cycle.depth < 2 * HEART_MARGIN * model.heartbeat:
+            period = min(period, 3 * width)  # one beat among others that were too faint
+        if model.may_be_heart(period, cycle.depth):
+            return CycleClass.HEART
+        if self._check and not self._check(self._origin + span.start / HZ, self.wave[span]):
+            return CycleClass.ARTEFACT
+        if model.is_gasp(width, interval) or self._ends_abruptly(cycle, span):
+            return CycleClass.GASP
+        return CycleClass.BREATH
+
+    def _ends_abruptly(self, cycle: Cycle, span: slice) -> bool:
+        """In a step. After a plateau that is the pause before a gasp, seen upside down."""
+        wave, model = self.wave[span], self._model
+        plateau = (
+            np.count_nonzero(wave > wave.max() - cycle.depth / 2) >= PLATEAU * model.period * HZ
+        )
+        if not plateau and model.width < GASP_SECONDS:
+            return False
+        around = self._span(cycle.time - GASP_SECONDS, cycle.time + GASP_SECONDS)
+        detail = smooth(self._values[around], DETAIL_SECONDS)
+        return bool(
+            np.ptp(detail) < np.abs(np.diff(detail)).max() * HZ * STEP_SECONDS[int(plateau)]
+        )
+
+    def _width(self, cycle: Cycle) -> float:
+        """The full width at half maximum, in seconds, of the cycle as it was before the filter."""
+        reach = min(cycle.time - cycle.peak + GASP_SECONDS, cycle.peak - cycle.start)
+        detail = smooth(
+            self._values[self._span(cycle.peak - reach, cycle.peak + reach)], DETAIL_SECONDS
+        )
+        return float(np.count_nonzero(2 * detail > detail.max() + detail.min()) / HZ)
+
+    def _span(self, start: float, end: float) -> slice:
+        return slice(
+            max(round((start - self._origin) * HZ), 0), round((end - self._origin) * HZ) + 1
+        )

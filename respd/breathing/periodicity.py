@@ -1,0 +1,107 @@
+"""Is there a rhythm in this wave at all? A constant false alarm rate test on its periodogram.
+
+Any noise has a strongest peak. A rhythm is more: its peak stands far above what white noise and a
+random walk would put there, and single cycles of real depth, evenly spaced, confirm it up to now.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from respd.breathing.classifier import HEARTBEAT_SECONDS
+from respd.breathing.cycles import find_cycles
+from respd.breathing.filters import HZ, detrended, isolate, median, smooth
+from respd.breathing.spectrum import Spectrum
+from respd.core.arrays import Floats
+
+WINDOWS_SECONDS = (9.0, 14.0, 22.0, 36.0, 60.0)  # short ones are prompt, long ones see further
+PROMINENCE = 17.0  # peak over background, in power; pink noise now and then reaches 16
+KNOWN_PROMINENCE = 8.0  # enough for a rhythm that there is other evidence for
+FEW_CYCLES = 4  # so few are easily had by chance from a drifting wave, and need a higher peak
+UNEVENNESS = 0.22  # most mean deviation of the intervals, as a share of their median
+CLEAR = 10.0  # times the prominence: no noise makes such a peak, so it may be twice as uneven
+CYCLE_SHARE = 0.35  # of the wave's range; smaller cycles are ripple
+FAST_DOMINANCE = 0.4  # likewise, at the pace of a heart: of two rhythms, the slower is the breath
+DOMINANCE = 0.1  # a smaller share of all that the wave did is ripple on a slower wave
+JUMP = 8.0  # a step so many times the usual one is a tick
+
+
+@dataclass(frozen=True, slots=True)
+class Periodicity:
+    """A rhythm that goes on at the wave's end."""
+
+    period: float  # seconds
+    depth: float  # of its median cycle, in the wave's unit
+    noise: float  # standard deviation of the filtered wave, were the rhythm to stop
+    seconds: float  # the stretch that shows it
+
+
+def find_periodicity(
+    values: Floats, fps: float, floor: float, band: tuple[float, float], prominence: float
+) -> Periodicity | None:
+    """The rhythm within `band` (Hz) at the end of `values` (n,), which are on the even clock."""
+    for seconds in WINDOWS_SECONDS:
+        recent = values[-int(seconds * HZ) :]
+        if len(recent) < WINDOWS_SECONDS[0] * HZ:
+            break
+        spectrum = Spectrum(recent, fps)
+        hz = spectrum.peak(*band)
+        if hz and (height := spectrum.prominence(hz) / prominence) >= 1:
+            unevenness = UNEVENNESS * (2 if height > CLEAR else 1)
+            depths = _even_cycles(values[-len(recent) - int(HZ / hz) :], 1 / hz, unevenness)
+            depth = median(depths) if len(depths) else 0.0
+            sure = len(depths) > FEW_CYCLES or (
+                height >= math.sqrt(2)
+                and depth > 3 * DOMINANCE * _slower(recent, hz)
+                and 2 * depths.min() > depths.max()
+            )
+            if (
+                sure
+                and depth > max(floor, _tick(recent, hz, fps))
+                and not is_ripple(values, seconds, hz, depth)
+            ):
+                return Periodicity(1 / hz, depth, spectrum.noise_at(hz), spectrum.seconds)
+        if len(recent) == len(values):
+            break
+    return None
+
+
+def _even_cycles(values: Floats, period: float, unevenness: float) -> Floats:
+    """The depths of the cycles, if they come at this period up to the end. Else none."""
+    wave = isolate(values, period)
+    low, high = np.partition(wave, cuts := [len(wave) // 10, -len(wave) // 10])[cuts]
+    for sign in (1, -1):  # either way up: one of them may have completed a cycle more
+        cycles = find_cycles(sign * wave, CYCLE_SHARE * (high - low))
+        if len(cycles) < 3 or len(wave) / HZ - cycles[-1].time > 1.5 * period + 0.5:
+            continue
+        intervals = np.diff([cycle.time for cycle in cycles])
+        usual = median(intervals)
+        strays = np.minimum(np.abs(intervals / usual - 1), 1)
+        if max(strays.mean(), abs(usual / period - 1)) <= unevenness:
+            return np.array([cycle.depth for cycle in cycles])
+    return np.empty(0)
+
+
+def is_ripple(values: Floats, seconds: float, hz: float, depth: float) -> bool:
+    """Whether a rhythm in the last `seconds` only rides on a larger, slower wave."""
+    if hz * HEARTBEAT_SECONDS > 1 and depth < FAST_DOMINANCE * _slower(
+        values[-int(seconds * HZ) :], hz
+    ):
+        return True
+    return depth < DOMINANCE * _slower(values[-int(WINDOWS_SECONDS[2] * HZ) :], hz)
+
+
+def _slower(values: Floats, hz: float) -> float:
+    """The range of what is slower than a rhythm."""
+    return float(np.ptp(smooth(detrended(values), 0.3 / hz)))
+
+
+def _tick(values: Floats, hz: float, fps: float) -> float:
+    """The jump that each period makes within one frame, as a clock's digit does. No chest does."""
+    period, frame = round(HZ / hz), math.ceil(HZ / fps)
+    if period < JUMP * frame:
+        return 0.0
+    steps = np.abs(values[frame:] - values[:-frame])
+    jump = median(steps[len(steps) % period :].reshape(-1, period).max(axis=1))
+    return jump if jump > JUMP * median(steps) else 0.0

@@ -1,1 +1,0 @@
-"""Finding the flank among tiles and keeping hold of it, for the `motion` and `depth` methods."""

@@ -1,0 +1,1 @@
+"""What did the camera, the light and the codec do? Frames in, steadied tile motion out."""

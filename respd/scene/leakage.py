@@ -1,0 +1,35 @@
+"""How much of a wave is the camera's or the light's doing, although both were taken out.
+
+A codec and a tile's own texture let some of each through. That is estimated as in adaptive noise
+cancelling: by ridge regression on reference signals, which are the camera's path and the
+brightness of the tiles where it changes most. The ridge is a prior on how much can leak, so a
+faint reference explains nothing, and over many cycles one at another rate does not.
+"""
+
+import numpy as np
+
+from respd.breathing.filters import detrended
+from respd.core.arrays import Floats, Mask
+from respd.scene.history import Window
+
+CAMERA_SHARE = 0.3  # of the camera's motion, what a tile typically keeps
+LIGHT_FLOORS = 100.0  # likewise for one unit of log brightness, in the field's floors
+LIGHT_TILES = 24  # enough to span the ways in which shadows sway
+MOST_CYCLES = 12  # more would let the faint light that follows a breath explain that breath
+
+
+def leakage(window: Window, wave: Floats, period: float, lit: Mask, floor: float) -> Floats:
+    """(n,): the part of `wave` (n,), at the window's times, that the references explain.
+
+    Only the brightness of the `lit` tiles is a reference.
+    """
+    lag = max(1, round(window.hz * period / 3))  # differences, so that drift has no say
+    change = np.abs(window.light[lag::lag] - window.light[:-lag:lag]).sum(axis=0) * lit
+    chosen = np.argsort(-change)[:LIGHT_TILES]
+    light = window.light[:, chosen] * lit[chosen] * (LIGHT_FLOORS * floor / np.sqrt(LIGHT_TILES))
+    path = window.camera - window.camera.mean(axis=0)
+    references = np.c_[light, CAMERA_SHARE * np.c_[path, path * path]]
+    steps, target = references[lag:] - references[:-lag], wave[lag:] - wave[:-lag]
+    ridge = target @ target / (2 * min(window.seconds / period, MOST_CYCLES)) + 1e-12
+    gram = steps.T @ steps + ridge * np.eye(steps.shape[1])
+    return detrended(references @ np.linalg.solve(gram, steps.T @ target))
