@@ -13,6 +13,7 @@ KEPT_SECONDS = 40.0  # three breaths at the slowest rate, nearly
 DENSEST_HZ = 32.0  # frames that come faster share a row
 FIT_SECONDS = 24.0  # tells a sway from breathing that is 3/min faster or slower
 REFIT_SECONDS = 2.0
+STILL_FLOORS = 0.6  # a camera that has strayed less is not fitted
 FLICKER = 0.01  # a smaller change in the logarithm of the whole picture's brightness is noise
 ECHO = 0.7  # share of a wave's power: if the scene explains so much, it is no breathing
 SPREAD = 0.6  # share of the picture over which texture must be spread, to judge the camera by
@@ -148,11 +149,22 @@ class TileHistory:
         count = np.count_nonzero(self._times >= max(start, self._times[self._row] - KEPT_SECONDS))
         return np.arange(self._row + 1 - count, self._row + 1) % len(self._times)
 
+    def _is_stirring(self, time: float) -> bool:
+        """Whether the camera may have moved of late: plain least squares, which costs little."""
+        modes, rows = self.appearance.modes, self._rows(time - 2 * REFIT_SECONDS)
+        weighted = modes * (self.appearance.quality * ~self.patient)[:, None, None]
+        weighted = weighted.reshape(-1, modes.shape[2])
+        steps = self._steps[rows].reshape(len(rows), -1) @ weighted
+        path = steps.cumsum(axis=0) / (
+            np.einsum("ik,ik->k", weighted, modes.reshape(weighted.shape)) + 1e-9
+        )
+        return bool(np.ptp(path, axis=0).max() > STILL_FLOORS * self.geometry.floor)
+
     def _fit(self, time: float) -> None:
-        self._fitted_at, self.camera = time, None
+        moved, self._fitted_at, self.camera = self.camera or self._is_stirring(time), time, None
         rows, quality = self._rows(time - FIT_SECONDS), self.appearance.quality
         # A subject alone on a blank floor is all that can be seen, and it is not the camera.
-        if len(rows) > 1 and self.geometry.grid.spread(quality > 0) > SPREAD:
+        if moved and len(rows) > 1 and self.geometry.grid.spread(quality > 0) > SPREAD:
             positions = self._steps[rows].reshape(len(rows), -1).cumsum(axis=0)
             hz = (len(rows) - 1) / float(np.ptp(self._times[rows]))
             self.camera = fit_camera(

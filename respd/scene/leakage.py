@@ -18,6 +18,13 @@ LIGHT_TILES = 24  # enough to span the ways in which shadows sway
 MOST_CYCLES = 12  # more would let the faint light that follows a breath explain that breath
 
 
+def most_leakage(window: Window, lit: Mask, floor: float) -> float:
+    """The deepest cycle that the references of a window can explain, but for a rare chance."""
+    swings = np.sort(np.ptp(window.light, axis=0) * lit)[-LIGHT_TILES:]
+    light = LIGHT_FLOORS * floor * float(np.sqrt(np.mean(swings**2)))
+    return np.inf if window.camera.size else 3 * light
+
+
 def leakage(window: Window, wave: Floats, period: float, lit: Mask, floor: float) -> Floats:
     """(n,): the part of `wave` (n,), at the window's times, that the references explain.
 

@@ -13,6 +13,7 @@ from respd.scene.observer import Observation
 
 FEWEST_TILES = 4  # of an intruder; less is a tail at the edge, or a clock
 STAY_SECONDS = 90.0  # what lies beside a breathing patient for longer belongs in the picture
+NOISE = 4.0  # mean square by which a patch may differ, and not be worth comparing
 LOOKS = 6  # kept as references: three seconds, for a deep breath changes the look too
 WHOLE_PICTURE = 0.6  # of the textured tiles; when more change, it is the light or the camera
 
@@ -23,7 +24,7 @@ class ChangeDetector:
         self._recent = deque([first.appearance.patches], maxlen=LOOKS)
         self._references: Floats = np.array([first.appearance.patches] * LOOKS, np.float32)
         self.changed = self.intruder = self._entry = first.geometry.grid.none()
-        self._intruded_at = first.time
+        self._intruded_at, self._noise = first.time, NOISE * first.appearance.patches.shape[1]
 
     @property
     def reference(self) -> Floats:
@@ -41,10 +42,14 @@ class ChangeDetector:
             return False
         grid, self._appearance = self._geometry.grid, seen.appearance
         self._recent.appendleft(patches := seen.appearance.patches)
-        self.changed = changed = self._geometry.changed(self.reference, patches)
-        for reference in self._references[1:]:
+        difference = patches - self.reference
+        self.changed = changed = np.einsum("ij,ij->i", difference, difference) > self._noise
+        for reference in self._references:
             if changed.any():
                 changed[changed] = self._geometry.changed(reference[changed], patches[changed])
+        if not (changed.any() or self.intruder.any()):
+            self._entry, self._intruded_at = changed.copy(), seen.time
+            return True
         entry = self.changed & grid.rim()
         if self.intruder.any() or resting is None:
             entry &= grid.grown(self._entry)

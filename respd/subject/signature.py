@@ -26,8 +26,8 @@ LEAST_FIT = 0.3  # what leaks in from other motion seldom reaches it
 # with it by half as much; and when it is shallow too.
 FIT_SHARES = (0.5, 0.8, 0.95)
 ADAPTATION = 0.12  # a matching breath's weight in the pattern
-ROUNDS = 3
-REWEIGHT_SECONDS = 0.3
+ROUNDS = 3  # of reweighting
+REWEIGHT_SECONDS = 0.45  # between new weights; more often costs time, and changes little
 SEEN = 0.35  # share of the weight that must be in view, to measure at all
 DRIFT_SECONDS, INTERFERENCE_SECONDS = 1.0, 3.0  # time constants: of a residual, and of its power
 
@@ -92,12 +92,13 @@ class Signature:
         """
         if self.weight_share @ visible < SEEN:
             return None
-        plain, carried = (_matched(self, moved, visible, carried=each) for each in (False, True))
+        plain = _matched(self, moved, visible, carried=False)
         size = abs(plain.depth) * float(self.weight_share @ np.linalg.norm(self.pattern, axis=1))
         doubt = (2 * elsewhere > size) * (1 + (2 * abs(plain.depth) < self.depth))
         least = max(LEAST_FIT, FIT_SHARES[doubt] * self.fit)
         if plain.fit > least:
             return plain
+        carried = _matched(self, moved, visible, carried=True)
         return carried if carried.fit > least and 2 * abs(carried.depth) > self.depth else None
 
     def survives(self, moved: Floats, camera: Floats, modes: Floats) -> bool:

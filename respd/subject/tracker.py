@@ -17,7 +17,7 @@ from respd.core.evidence import Evidence
 from respd.core.frame import Box
 from respd.core.sample import Past, Sample, Voucher
 from respd.scene.history import KEPT_SECONDS, TileHistory, Window
-from respd.scene.leakage import leakage
+from respd.scene.leakage import leakage, most_leakage
 from respd.scene.observer import Observation
 from respd.settings.subject import SubjectSettings
 from respd.subject.clues import SHAPE_TILES, Candidate
@@ -137,7 +137,8 @@ class SubjectTracker:
         """Whether the patient's tiles moved in the signature's shape: a `ShapeCheck`."""
         if (signature := self.signature) is None:
             return False
-        moved = displacement(self.history.window(start, start + len(cycle) / HZ), start, cycle)
+        window = self.history.window(start, start + len(cycle) / HZ)
+        moved = displacement(window, start, cycle)
         if moved is None:
             return False
         (camera, elsewhere), tiles = self.history.elsewhere(moved), signature.tiles
@@ -146,7 +147,8 @@ class SubjectTracker:
             moved[tiles], camera, self.seen.appearance.modes[tiles]
         ):
             return False
-        if self._leaked(signature, start, cycle) / match.depth > LEAKED:
+        most = most_leakage(window, ~self.history.patient, self.seen.geometry.floor)
+        if most > abs(match.depth) and self._leaked(signature, start, cycle) / match.depth > LEAKED:
             return False
         self._matches.append((start, match))
         return True

@@ -33,6 +33,7 @@ FIRST_NOISE = 30.0  # that variance, until it is known: a dark, grainy picture's
 RELIT = 0.3  # a change in the logarithm of its brightness after which a tile's reference is stale
 FAINT, CLEAR = 2.0, 300.0  # mean squared gradient of a blank tile, and of one with enough texture
 UPSET, UPSET_SECONDS = 0.5, 1.2  # share of the textured tiles; how long their references are kept
+SMEARED = 0.25  # lost packets change so many tiles at a stroke; a body starts more slowly
 SHAKEN = 0.35  # pixels: a step that differs so much from the last is a jolt, and tiles slip in it
 FLAT = 6.0  # variance of a patch that shows nothing but noise and shading
 CHANGED = 0.5  # correlation under which a tile shows something else
@@ -95,7 +96,7 @@ class TileField:
         self._steps: Floats = np.zeros((tiles, 2), np.float32)  # in the last frame
         self._unexplained: Floats = np.zeros(tiles, np.float32)
         self._explained: Floats = np.zeros(tiles, np.float32)
-        self._noise = FIRST_NOISE * AREA
+        self._noise, self._rushed = FIRST_NOISE * AREA, np.intp(0)
         self._load(small)
         self._light = self._lit_as = np.log1p(self._pixels.mean(axis=1) * SIDE)
         self._small, self._steady_at = small, frame.time
@@ -137,12 +138,13 @@ class TileField:
         steps = shift - self._shift
         jolt = steps - self._steps
         shaken = rushed | (np.einsum("ik,ik->i", jolt, jolt) > SHAKEN**2)
-        upset = (
-            np.count_nonzero(shaken) > UPSET * np.count_nonzero(self._contrast > noise)
-            and self.grid.spread(shaken) > 1 - UPSET / 2
+        textured, count = np.count_nonzero(self._contrast > noise), np.count_nonzero(rushed)
+        upset = count - 2 * self._rushed > SMEARED * textured or (
+            np.count_nonzero(shaken) > UPSET * textured and self.grid.spread(shaken) > 1 - UPSET / 2
         )
         if upset and not anyway:
             return None
+        self._rushed = count
         if rushed.any():  # deep, fast breathing does that too, but a shift explains it
             lost = rushed & (jump - np.einsum("ik,ikl,il->i", shift, self._stiffness, shift) > most)
         self._steps = steps * ~lost[:, None]

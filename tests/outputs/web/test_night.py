@@ -105,6 +105,7 @@ def admit(page, card):
         frame.tap(position={"x": chest[0] * scale, "y": chest[1] * scale})
     mark = sent.value.post_data_json
     assert (mark["command"], (mark["x"], mark["y"])) == ("mark", pytest.approx(chest, abs=2))
+    expect(card.locator(".view")).to_contain_text("The chest is marked")
 
 
 def try_the_alarm(page, card, phone):
