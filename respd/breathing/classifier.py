@@ -105,7 +105,7 @@ class Classifier:
         self._values, self._model = sign * values, model
         self._check, self._matched = sample.check, sample.matched
         self._end, self._fps, self._floor = buffer.end, buffer.fps, buffer.floor
-        self._origin = buffer.end - (len(values) - 1) / HZ
+        self._buffer, self._origin = buffer, buffer.end - (len(values) - 1) / HZ
         # No more smoothing than the noise and the heart call for, or short breaths are lost.
         self._clean = (
             model.depth > 5 * CLEAR * model.noise and model.heartbeat < SHALLOWEST / 2 * model.depth
@@ -224,7 +224,10 @@ class Classifier:
             return CycleClass.HEART
         if self._check and not self._check(self._origin + span.start / HZ, self.wave[span]):
             return CycleClass.ARTEFACT
-        if model.is_gasp(width, interval) or self._ends_abruptly(cycle, span):
+        seen = width - self._buffer.skipped(cycle.peak - width / 2, cycle.peak + width / 2)
+        if model.is_gasp(
+            seen if width < 2 * GASP_SECONDS else width, interval
+        ) or self._ends_abruptly(cycle, span):
             return CycleClass.GASP
         return CycleClass.BREATH
 

@@ -81,6 +81,10 @@ class SignalBuffer:
         skipped = any(start < at < end + gap and gap > period / 2 for at, gap in self._skips)
         return first >= 0 and not self.holes[first:last].any() and not skipped
 
+    def skipped(self, start: float, end: float) -> float:
+        """The seconds between two times that only a straight line stands for."""
+        return sum(max(min(at, end) - max(at - gap, start), 0) for at, gap in self._skips)
+
     def _note_movement(self, time: float) -> None:
         if time - self.moved_at > LULL_SECONDS:
             self._movement_from = time

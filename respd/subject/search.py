@@ -17,6 +17,7 @@ from respd.subject.score import VOUCHERS, chest_score, penalties
 MOST = 0.5  # share of a mode's wave that must come from some tiles, for it to lie there
 LARGER = 1.4  # times the area, for one animal to be the larger
 ELSEWHERE = 1.0  # off the score, if the detector sees the patient in another place
+RIVAL_CYCLES = 4  # to unseat a first choice; a body that settles makes three by chance
 HEAVING = 1.5  # the least score of a body that heaves; a chest that is seen beside it has more
 # When the whole picture moves by so many floors, and bends so little, the camera shakes too much
 # for tiles to follow it truly, and every other mode may be their error.
@@ -150,7 +151,8 @@ def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
         return None
     shared = max(rival.share(own.candidate.mode.members), own.share(rival.candidate.mode.members))
     larger = shared < MOST / 2 and rival.area > LARGER * own.area
-    return rival if larger or rival.score > max(own.score + CERTAIN, CERTAIN) else None
+    likelier = rival.score > own.score + COMPARABLE and rival.candidate.cycles >= RIVAL_CYCLES
+    return rival if larger or likelier else None
 
 
 def advice(found: Sequence[Scored]) -> str:

@@ -45,6 +45,8 @@ SEARCH_SECONDS = 2.0  # between searches; half of it while breathing may soon be
 SHORTEST_SECONDS = 5.0  # of a window: less holds no two breaths
 SHORT_SECONDS = 14.0  # of every other window, which soon forgets a disturbance
 PROVISIONAL_SECONDS = 45.0  # for so long a first choice gives way to a better one
+SURE = 4.5  # a score that few impostors reach. A first choice with less
+PROMPT_SECONDS, DOUBT_SECONDS = 12.0, 180.0  # waits for slower rhythms; stays provisional so long
 SURVEY_SECONDS = 60.0  # between later looks at what else moves
 DETECTOR_SECONDS = 30.0  # between runs of the detector, while the search is open
 DISPLACED = 0.4  # share of the patient that must look different, for it to lie elsewhere
@@ -87,6 +89,7 @@ class SubjectTracker:
         self._first_found, self._found_at, self._learnt_at = np.inf, -np.inf, -np.inf
         self._period = np.inf  # of the breathing
         self._proofs = PROVEN  # breaths that the signature has matched
+        self._doubted = False  # a first choice has not yet looked like a chest beyond doubt
         self._first = False  # it is no known patient's, so one rate proves it
         self._searches, self._breathing, self._restarted = 0, False, True
         self._saved: SubjectMemory | None = None
@@ -344,7 +347,7 @@ class SubjectTracker:
     def _search_is_due(self) -> bool:
         now = self.seen.time
         if self.state is S.TRACKING:
-            provisional = now - self._found_at < PROVISIONAL_SECONDS
+            provisional = now - self._found_at < PROVISIONAL_SECONDS or self._doubted
             wait = PROVISIONAL_SECONDS / 4 if provisional else SURVEY_SECONDS
             return self._breathing and now - self._searched_at >= wait
         if self._movement.start is not None and self.state is not S.SEARCHING:
@@ -370,7 +373,7 @@ class SubjectTracker:
         first = self.state is not S.REACQUIRING
         found = self._evidence.weigh(found, now, fewest_cycles=3 if first else 2)
         chosen = choose(found, patient=first and now - self.calm_since < 1.5 * SHORT_SECONDS)
-        if chosen is None:
+        if chosen is None or (first and window.seconds < PROMPT_SECONDS and chosen.score < SURE):
             if now - self.calm_since > SHORT_SECONDS:
                 self._advice = advice(found)
             return None
@@ -379,7 +382,7 @@ class SubjectTracker:
             self._fire(T.FOUND)
             return None
         if self.state is S.SEARCHING:
-            self._first_found = now
+            self._first_found, self._doubted = now, True
         return self._adopt(window, chosen, found)
 
     def _breathed_as_before(self, chosen: Scored) -> bool:
@@ -392,7 +395,9 @@ class SubjectTracker:
         found = self.candidates(window, self.priors.watched)
         paced = (each for each in found if abs(np.log(each.candidate.period / self._period)) < PACE)
         own = next((each for each in paced if signature.resembles(each.candidate.mode)), None)
-        if own and now - self._first_found < PROVISIONAL_SECONDS and self.vouched_by != "person":
+        provisional = now - self._first_found < PROVISIONAL_SECONDS or self._doubted
+        self._doubted &= now - self._first_found < DOUBT_SECONDS and not (own and own.score > SURE)
+        if own and provisional and self.vouched_by != "person":
             rivals = [each for each in found if each.share(self._changes.intruder) < MOST / 2]
             if rival := better(own, rivals):
                 self.vouched_by = rival.vouched_by

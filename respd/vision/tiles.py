@@ -33,6 +33,7 @@ FIRST_NOISE = 30.0  # that variance, until it is known: a dark, grainy picture's
 RELIT = 0.3  # a change in the logarithm of its brightness after which a tile's reference is stale
 FAINT, CLEAR = 2.0, 300.0  # mean squared gradient of a blank tile, and of one with enough texture
 UPSET, UPSET_SECONDS = 0.5, 1.2  # share of the textured tiles; how long their references are kept
+CREEP, CREEP_SECONDS = 0.4, 4.0  # pixels of mean shift over this time: further, the solve saturates
 SMEARED = 0.25  # lost packets change so many tiles at a stroke; a body starts more slowly
 SHAKEN = 0.35  # pixels: a step that differs so much from the last is a jolt, and tiles slip in it
 FLAT = 6.0  # variance of a patch that shows nothing but noise and shading
@@ -93,6 +94,7 @@ class TileField:
         self._contrast = np.zeros(tiles, np.float32)  # the reference's variance, times AREA
         self._texture = np.zeros(tiles, np.float32)
         self._shift: Floats = np.zeros((tiles, 2), np.float32)  # against the reference
+        self._creep, self._crept_at = self._shift.copy(), frame.time  # its mean, of late
         self._steps: Floats = np.zeros((tiles, 2), np.float32)  # in the last frame
         self._unexplained: Floats = np.zeros(tiles, np.float32)
         self._explained: Floats = np.zeros(tiles, np.float32)
@@ -159,6 +161,9 @@ class TileField:
             | (unexplained > STALE * self._contrast + noise)
             | (np.abs(level - self._lit_as) > RELIT)
         )
+        if time - self._crept_at >= CREEP_SECONDS / 5:
+            self._crept_at, self._creep = time, self._creep + (shift - self._creep) / 5
+            stale |= np.einsum("ik,ik->i", self._creep, self._creep) > CREEP**2
         if stale.any():
             self._lit_as = np.where(stale, level, self._lit_as)
             self._renew(small, stale)
@@ -226,4 +231,5 @@ class TileField:
         self._response[which] = inverse @ normal
         self._stiffness[which] = stack[:, 2:4] @ stack[:, 2:4].swapaxes(1, 2)
         self._contrast[which], self._texture[which] = contrast, texture / AREA
+        self._creep[which] = 0
         self._shift[which], self._unexplained[which], self._explained[which] = 0, 0, contrast
