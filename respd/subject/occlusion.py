@@ -1,7 +1,8 @@
 """Change detection: which tiles show something else than they did while the patient breathed.
 
 What changes from the picture's edge inwards, while the patient lies still, has come in from
-outside: an arm or a visitor. It is never measured and never searched.
+outside: an arm or a visitor. It stays an intruder if it comes wholly in, and is never
+measured and never searched.
 """
 
 from collections import deque
@@ -12,6 +13,7 @@ from respd.core.arrays import Floats, Mask
 from respd.scene.observer import Observation
 
 FEWEST_TILES = 4  # of an intruder; less is a tail at the edge, or a clock
+WHOLLY_IN = 0.9  # of its largest size; less is what withdrawn hands have left changed
 STAY_SECONDS = 90.0  # what lies beside a breathing patient for longer belongs in the picture
 NOISE = 4.0  # mean square by which a patch may differ, and not be worth comparing
 LOOKS = 6  # kept as references: three seconds, for a deep breath changes the look too
@@ -21,6 +23,7 @@ WHOLE_PICTURE = 0.6  # of the textured tiles; when more change, it is the light 
 class ChangeDetector:
     def __init__(self, first: Observation) -> None:
         self._geometry, self._appearance = first.geometry, first.appearance
+        self._size = 0.0  # the tiles that an intruder must keep, once it is clear of the edge
         self._recent = deque([first.appearance.patches], maxlen=LOOKS)
         self._references: Floats = np.array([first.appearance.patches] * LOOKS, np.float32)
         self.changed = self.intruder = self._entry = first.geometry.grid.none()
@@ -57,6 +60,12 @@ class ChangeDetector:
             self._entry = entry = entry & ~grid.grown(resting, 2)
         # Plain cloth over a plain floor changes little, so gaps of a tile are bridged.
         entered = self.changed & grid.connected(grid.grown(self.changed), entry)
+        if entered.sum() >= FEWEST_TILES:
+            self._size = max(WHOLLY_IN * entered.sum(), self._size * self.intruder.any())
+        elif self.intruder.any():
+            inside = self.changed & grid.connected(grid.grown(self.changed), self.intruder)
+            if inside.sum() >= self._size:
+                entered, self._size = inside, inside.sum() / 2
         if entered.sum() < FEWEST_TILES or self.is_global:
             entered = self._entry = grid.none()
             self._intruded_at = seen.time

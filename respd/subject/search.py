@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from respd.breathing.classifier import HEARTBEAT_SECONDS
 from respd.breathing.filters import detrended
 from respd.core.arrays import Floats, Mask
 from respd.core.sample import Voucher
@@ -17,6 +18,7 @@ from respd.subject.score import VOUCHERS, chest_score, penalties
 MOST = 0.5  # share of a mode's wave that must come from some tiles, for it to lie there
 LARGER = 1.4  # times the area, for one animal to be the larger
 ELSEWHERE = 1.0  # off the score, if the detector sees the patient in another place
+SURE = 4.5  # a score that few impostors reach
 RIVAL_CYCLES = 4  # to unseat a first choice; a body that settles makes three by chance
 HEAVING = 1.5  # the least score of a body that heaves; a chest that is seen beside it has more
 # When the whole picture moves by so many floors, and bends so little, the camera shakes too much
@@ -39,6 +41,11 @@ class Scored:
     @property
     def is_chest(self) -> bool:
         return not self.early and self.score > 0 and self.score + self.evidence > CERTAIN
+
+    @property
+    def is_sure(self) -> bool:
+        """A fast rhythm never is: it may be a tongue or a tail, above a breath yet to show."""
+        return self.score > SURE and self.candidate.period > HEARTBEAT_SECONDS
 
     @property
     def area(self) -> int:

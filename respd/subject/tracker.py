@@ -45,8 +45,8 @@ SEARCH_SECONDS = 2.0  # between searches; half of it while breathing may soon be
 SHORTEST_SECONDS = 5.0  # of a window: less holds no two breaths
 SHORT_SECONDS = 14.0  # of every other window, which soon forgets a disturbance
 PROVISIONAL_SECONDS = 45.0  # for so long a first choice gives way to a better one
-SURE = 4.5  # a score that few impostors reach. A first choice with less
-PROMPT_SECONDS, DOUBT_SECONDS = 12.0, 180.0  # waits for slower rhythms; stays provisional so long
+PROMPT_SECONDS = 12.0  # a doubtful first choice waits so long, for slower rhythms to show
+DOUBT_SECONDS = 180.0  # and stays provisional so long
 SURVEY_SECONDS = 60.0  # between later looks at what else moves
 DETECTOR_SECONDS = 30.0  # between runs of the detector, while the search is open
 DISPLACED = 0.4  # share of the patient that must look different, for it to lie elsewhere
@@ -373,7 +373,7 @@ class SubjectTracker:
         first = self.state is not S.REACQUIRING
         found = self._evidence.weigh(found, now, fewest_cycles=3 if first else 2)
         chosen = choose(found, patient=first and now - self.calm_since < 1.5 * SHORT_SECONDS)
-        if chosen is None or (first and window.seconds < PROMPT_SECONDS and chosen.score < SURE):
+        if chosen is None or (first and window.seconds < PROMPT_SECONDS and not chosen.is_sure):
             if now - self.calm_since > SHORT_SECONDS:
                 self._advice = advice(found)
             return None
@@ -396,7 +396,7 @@ class SubjectTracker:
         paced = (each for each in found if abs(np.log(each.candidate.period / self._period)) < PACE)
         own = next((each for each in paced if signature.resembles(each.candidate.mode)), None)
         provisional = now - self._first_found < PROVISIONAL_SECONDS or self._doubted
-        self._doubted &= now - self._first_found < DOUBT_SECONDS and not (own and own.score > SURE)
+        self._doubted &= now - self._first_found < DOUBT_SECONDS and not (own and own.is_sure)
         if own and provisional and self.vouched_by != "person":
             rivals = [each for each in found if each.share(self._changes.intruder) < MOST / 2]
             if rival := better(own, rivals):

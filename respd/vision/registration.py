@@ -39,14 +39,17 @@ class Registration:
         taper = cv2.createHanningWindow(before.shape[::-1], cv2.CV_32F)
         shift, _ = cv2.phaseCorrelate(before.astype(np.float32), now.astype(np.float32), taper)
         guess = corners + np.array(shift, np.float32)
-        places, _, _ = cv2.calcOpticalFlowPyrLK(
+        places, found, _ = cv2.calcOpticalFlowPyrLK(
             before, now, corners, guess, flags=cv2.OPTFLOW_USE_INITIAL_FLOW
         )
+        followed = found.ravel() > 0  # a corner that is lost keeps its guess, and would agree
+        if followed.mean() < AGREEING:
+            return False
         step, agreeing = cv2.estimateAffinePartial2D(
-            corners, places, ransacReprojThreshold=TOLERANCE_PIXELS
+            corners[followed], places[followed], ransacReprojThreshold=TOLERANCE_PIXELS
         )
         moved = np.median(np.linalg.norm(places - corners, axis=2))
-        if step is None or agreeing.mean() < AGREEING or moved < TOLERANCE_PIXELS:
+        if step is None or agreeing.sum() < AGREEING * len(corners) or moved < TOLERANCE_PIXELS:
             return False
         self.matrix = np.asarray(
             step if self.matrix is None else self.matrix @ np.vstack([step, (0, 0, 1)]), float

@@ -1,6 +1,7 @@
 """Who the patient is: the choice, the mark, and what outlives a restart."""
 
 import json
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -13,7 +14,7 @@ from respd.monitor import Monitor
 from respd.settings.commands import Mark
 from respd.simulate import artwork
 from respd.simulate.kennel import Kennel
-from respd.simulate.randomised.stage import SIZE, UNIT, Animal
+from respd.simulate.randomised.stage import SIZE, UNIT, Animal, moved
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene, after
 from respd.subject.states import TRANSITIONS, TrackState, Trigger
@@ -134,3 +135,32 @@ def test_a_damaged_signature_costs_neither_the_alarm_nor_the_measurement(key, ju
     story.monitor = Monitor(ChainSettings(**NO_DETECTOR), memory=memory)
     story.feed(kennel.frames(FPS, start=20))
     assert story.readings[story.now].rate == pytest.approx(30, abs=1.5)
+
+
+def test_a_neighbour_that_walks_wholly_in_and_hides_the_patient_is_not_measured():
+    random = np.random.default_rng(2)
+    floor, own = artwork.floor(SIZE, UNIT, random).mean(axis=2), Rhythm().breathe(24, 24).stop(60)
+    other = Rhythm(1).breathe(80, 16)
+    patient = Animal(random, 130, 120, 0.6, 0.7, lambda t: float(own.level(t)))
+    visitor = Animal(random, 130, 120, 0.9, 0.9, lambda t: float(other.level(t)))
+    visitor.offset = lambda t: (float(np.interp(t, (26, 30), (320, 0))), 0, 0)
+
+    def shot(time):
+        picture = patient.draw(floor, time)
+        picture = visitor.draw(picture, time) if time > 27 else picture
+        return Frame(time, (picture + random.normal(0, 1.5, floor.shape)).astype("u1"))
+
+    story = MonitorStory(**NO_DETECTOR).feed(map(shot, np.arange(0, 70, 1 / FPS).tolist()))
+    assert story.readings[23].rate == pytest.approx(24, abs=1.5)
+    assert set(story.rates(40)) == {None}
+    assert story.standing == ["apnea"]
+
+
+def test_a_mount_that_sinks_costs_no_breath():
+    kennel = Kennel(Rhythm().breathe(70, 20))
+
+    def sunk(frame):
+        return replace(frame, luma=moved(frame.luma, 0, 0.08 * frame.time), colour=None)
+
+    story = MonitorStory(**NO_DETECTOR).feed(map(sunk, kennel.frames(FPS)))
+    assert story.rates(30, 69) == pytest.approx([20] * 40, abs=1.5)
