@@ -31,10 +31,12 @@ FAINTEST = 0.1  # of one that is searched for because a breath is missing
 NOTCH = 0.4  # of its rise: a cycle that falls less has not breathed out yet
 FULL = 0.55  # a smaller one proves little when it is early, late, or near the noise
 CLEAR = 5.0  # a depth that noise seldom reaches, in its standard deviations
+CLEAN = (25.0, 15.0)  # likewise, of a wave that needs little smoothing: alone, and if matched
 MISSING = 1.6  # periods without a breath, from which the search goes back
 PACED_CYCLES, PACE = 4, 0.2  # so many in a row, each within this share of the period, keep pace
 EARLIEST = 0.4  # periods after a breath; a shallow cycle that comes sooner is a notch in it
 HEARTBEAT_SECONDS = 1.3  # the longest: 46 beats a minute
+PANT_SECONDS = 0.33  # 180 a minute
 HEART_SHARE = 0.28  # of a breath. The heart seldom moves a chest more, and panting seldom less
 HEART_MARGIN = 1.5  # over the heartbeat that was measured
 GASP_SECONDS = 0.75  # the most at half its height; a breath so brief is one of 30 a minute or more
@@ -86,7 +88,9 @@ class BreathModel:
         return width < min(GASP_SECONDS, max(interval, self.period) / spacing)
 
     def may_be_heart(self, period: float, depth: float) -> bool:
-        deepest = max(HEART_SHARE * self.baseline, HEART_MARGIN * self.heartbeat)
+        # A heart as fast as panting would have shown beside the breathing.
+        share = HEART_SHARE / 2 if self.heartbeat and period < PANT_SECONDS else HEART_SHARE
+        deepest = max(share * self.baseline, HEART_MARGIN * self.heartbeat)
         return period < HEARTBEAT_SECONDS and depth < deepest
 
 
@@ -108,7 +112,8 @@ class Classifier:
         self._buffer, self._origin = buffer, buffer.end - (len(values) - 1) / HZ
         # No more smoothing than the noise and the heart call for, or short breaths are lost.
         self._clean = (
-            model.depth > 5 * CLEAR * model.noise and model.heartbeat < SHALLOWEST / 2 * model.depth
+            model.depth > CLEAN[self._matched] * model.noise
+            and model.heartbeat < SHALLOWEST / 2 * model.depth
         )
         self._smoothing = smoothing_seconds(
             model.period if model.noisy else min(model.period, 4) / (1 + self._clean)

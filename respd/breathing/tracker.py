@@ -300,7 +300,9 @@ class Tracker:
             return self.phase is Phase.RESUMING or found.depth > FAINTEST * model.baseline
         if found.period > SAME_RHYTHM * model.period:  # or it is the deeper among uneven breaths
             return found.depth > CARDIAC_RATIO * model.depth
-        return found.period * SAME_RHYTHM < model.period and found.depth > model.depth / 2
+        # Single breaths follow a smaller change by themselves, unless noise hides them.
+        faster = SAME_RHYTHM if model.noisy or not self._sample.matched else CARDIAC_RATIO
+        return found.period * faster < model.period and found.depth > model.depth / 2
 
     def _adopt(self, now: float, found: Periodicity, emergency: bool) -> None:
         """Take up a rhythm, if its newest cycles are breaths."""

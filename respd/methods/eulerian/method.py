@@ -48,13 +48,16 @@ class EulerianMethod(FlankMethod):
         self._pending: Future[tuple[Calibration, Meter | None]] | None = None
         self._period: float | None = None  # as the tracker found it, or as last measured
         self._stale = self._lost = False
+        self._knock: list[list[float]] | None = None
         self._asked_at = -math.inf
 
     def sample(self, frame: Frame) -> Sample:
         subject, tracker = super().sample(frame), self.tracker
         assert tracker
-        if frame.luma.shape != self._shape:
-            self._shape, self._meter, self._pending = frame.luma.shape, None, None
+        view = frame.luma.shape, None if tracker.seen.knock is None else tracker.seen.knock.tolist()
+        if view != (self._shape, self._knock):  # a meter's corners survive neither change
+            self._shape, self._knock = view
+            self._meter, self._pending, self._stale = None, None, tracker.signature is not None
             self._frames.clear()
         if subject.past:
             self._period, self._stale = subject.past.period, True
