@@ -3,7 +3,7 @@
 The method gets stabilised frames. Its wave teaches the tracker the patient's signature, and from
 then on a cycle counts only if the patient's tiles moved with it. Until there is a signature, as
 when only the skin's colour shows the breath, a wave that follows the camera or the light is
-refused.
+refused. Nothing is measured while a visitor hides the patient, or has drawn the method away.
 """
 
 from collections.abc import Mapping
@@ -19,14 +19,16 @@ from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.methods.base import Method
 from respd.methods.flank import FlankMethod
+from respd.methods.visitor import VisitorTracker
 from respd.scene.observer import Observer
 from respd.scene.stabiliser import camera_matrix, stabilised
 from respd.settings.subject import SubjectSettings
 from respd.subject.states import TrackState
-from respd.subject.tracker import SHORT_SECONDS
+from respd.subject.tracker import SHORT_SECONDS, SubjectTracker
 from respd.vision.tiles import TileField
 
 KEY_JUMPS = 2.0  # the floor, in jumps at a key frame, which err to either side
+VISITED = "somebody else is at the patient's place: clear the view, or mark the patient"
 
 
 class GuardedMethod(Method):
@@ -37,6 +39,8 @@ class GuardedMethod(Method):
         )
         self._wave, self._key_jump = Recent(SHORT_SECONDS), KeyFrameJump()
         self._sample = Sample(0.0, None)
+        self._visitor: VisitorTracker | None = None
+        self._visited = False  # the last frame was refused for a visitor
 
     def sample(self, frame: Frame) -> Sample:
         subject, tracker = self._subject.sample(frame), self._subject.tracker
@@ -44,6 +48,10 @@ class GuardedMethod(Method):
         own = self._sample = self._method.sample(
             stabilised(frame, camera_matrix(tracker.seen, tracker.history.pose))
         )
+        was_visited, self._visited = self._visited, self._is_visited(tracker, own)
+        if self._visited:
+            return Sample(frame.time, None, region=subject.region, note=VISITED)
+        own = replace(own, restarted=own.restarted or was_visited)
         if own.restarted or own.moving:
             self._wave.clear()
         if own.value is not None:
@@ -67,8 +75,20 @@ class GuardedMethod(Method):
     def follow(self, evidence: Evidence, *, emergency: bool) -> None:
         self._method.follow(evidence, emergency=emergency)
         self._subject.follow(evidence, emergency=emergency)
+        if self._visited:
+            return
+        if self._visitor and evidence.state == "breathing" and not (evidence.overdue or emergency):
+            self._visitor.learn()
         if (tracker := self._subject.tracker) and self._sample.region:
             tracker.teach(self._wave.times, self._wave.values, self._sample.region)
+
+    def _is_visited(self, tracker: SubjectTracker, own: Sample) -> bool:
+        seen = tracker.seen
+        if self._visitor is None or self._visitor.geometry is not seen.geometry:
+            self._visitor = VisitorTracker(seen)
+        self._visitor.update(seen, tracker.place, resting=tracker.state is TrackState.TRACKING)
+        drawn_away = own.region is not None and self._visitor.covers(seen.inside(own.region))
+        return drawn_away or self._visitor.covers(tracker.place)
 
     def _check(self, start: float, cycle: Floats) -> bool:
         tracker = self._subject.tracker
@@ -86,9 +106,11 @@ class GuardedMethod(Method):
     def calibrate(self) -> None:
         self._method.calibrate()
         self._subject.calibrate()
+        self._visitor = None
 
     def mark(self, x: float, y: float) -> None:
         self._subject.mark(x, y)
+        self._visitor = None
         if self._subject.tracker is None or self._subject.tracker.signature is None:
             with suppress(CommandError):
                 self._method.calibrate()
