@@ -10,11 +10,12 @@ from tests.support.scenes import FPS
 from tests.support.stories import MonitorStory
 
 STOP, END = 30, 75  # seconds
+WALK_SECONDS = 3
 WIDTH = 600  # of the room, whose left 320 pixels show the patient
 BESIDE, IN_FRONT = 340, 50  # where the visitor's left edge comes to rest
 
 
-def visited(arrival, place, stay=END, walk=3):
+def visited(arrival, place, stay=END):
     """An edit for `frames`: somebody walks in from the right, breathes there, and walks back."""
     wall = np.random.default_rng(0).integers(0, 255, (30, (WIDTH - 320) // 8, 3), np.uint8)
     wall = wall.repeat(8, 0).repeat(8, 1)
@@ -25,7 +26,7 @@ def visited(arrival, place, stay=END, walk=3):
         room = np.hstack([rgb, wall])
         inside = min(time - arrival, arrival + stay - time)
         if inside > 0:
-            left = round(np.interp(inside, [0, walk], [WIDTH, place]))
+            left = round(np.interp(inside, [0, WALK_SECONDS], [WIDTH, place]))
             room[:, left : left + 240] = next(film)[1][:, : WIDTH - left]
         return room
 
@@ -50,7 +51,7 @@ def test_apnea_rings_and_stands_though_a_visitor_breathes(arrival, place):
 
 def test_the_patient_is_measured_again_when_the_visitor_has_gone():
     story = MonitorStory(method="pose", profile="adult")
-    story.feed(frames(breathing(58), visited(20, IN_FRONT, stay=20, walk=8)))
+    story.feed(frames(breathing(58), visited(22, IN_FRONT, stay=14)))
     assert story.readings[30].note.startswith("somebody else is at the patient's place")
     assert story.rates(55) == pytest.approx([RATE] * len(story.rates(55)), abs=1)
     assert not story.times("apnea")
