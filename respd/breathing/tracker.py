@@ -229,7 +229,8 @@ class Tracker:
         log, last = self._log, self._log.last
         for cycle, kind, width in cycles:
             # These are looked at again, since a breath that follows may show them to be breaths.
-            soon = kind is CycleClass.HEART and cycle.time - log.last < model.period
+            effort = max(log.last, max(log.gasps, default=-math.inf))
+            soon = kind is CycleClass.HEART and cycle.time - effort < model.period
             if not (kind is CycleClass.GASP or soon):
                 self._examined = cycle.time
             if kind is CycleClass.BREATH:

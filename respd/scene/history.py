@@ -14,6 +14,7 @@ DENSEST_HZ = 32.0  # frames that come faster share a row
 FIT_SECONDS = 24.0  # tells a sway from breathing that is 3/min faster or slower
 REFIT_SECONDS = 2.0
 STILL_FLOORS = 0.6  # a camera that has strayed less is not fitted
+CLOSE_UP = 0.8  # share of the picture: a larger patient leaves too little to judge the camera by
 FLICKER = 0.01  # a smaller change in the logarithm of the whole picture's brightness is noise
 ECHO = 0.7  # share of a wave's power: if the scene explains so much, it is no breathing
 SPREAD = 0.6  # share of the picture over which texture must be spread, to judge the camera by
@@ -164,7 +165,8 @@ class TileHistory:
         moved, self._fitted_at, self.camera = self.camera or self._is_stirring(time), time, None
         rows, quality = self._rows(time - FIT_SECONDS), self.appearance.quality
         # A subject alone on a blank floor is all that can be seen, and it is not the camera.
-        if moved and len(rows) > 1 and self.geometry.grid.spread(quality > 0) > SPREAD:
+        judged = self.patient.mean() < CLOSE_UP and self.geometry.grid.spread(quality > 0) > SPREAD
+        if moved and judged and len(rows) > 1:
             positions = self._steps[rows].reshape(len(rows), -1).cumsum(axis=0)
             hz = (len(rows) - 1) / float(np.ptp(self._times[rows]))
             self.camera = fit_camera(

@@ -55,8 +55,8 @@ FAR_FLOORS = 40.0  # a tile that strays so far from the signature, and a breath'
 LEAKED = 0.6  # share of a cycle that the camera and the light may account for
 PROVEN = 4  # breaths that the signature must match after a movement, for the search to end
 PACE = 0.25  # in the logarithm of the period, for a mode to be the breathing that is counted
-IN_STEP = 0.85  # correlation of two waves that come from one chest
 LOCAL = 0.1  # a breath that moves the rest of the picture by less is no close-up's
+IN_STEP = 0.85  # correlation of two waves that come from one chest
 
 
 class SubjectTracker:

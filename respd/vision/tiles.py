@@ -34,7 +34,7 @@ RELIT = 0.3  # a change in the logarithm of its brightness after which a tile's 
 FAINT, CLEAR = 2.0, 300.0  # mean squared gradient of a blank tile, and of one with enough texture
 UPSET, UPSET_SECONDS = 0.5, 1.2  # share of the textured tiles; how long their references are kept
 CREEP, CREEP_SECONDS = 0.4, 4.0  # pixels of mean shift over this time: further, the solve saturates
-SMEARED = 0.25  # lost packets change so many tiles at a stroke; a body starts more slowly
+SMEARED = 0.22  # lost packets change this share at a stroke; a body starts more slowly
 SHAKEN = 0.35  # pixels: a step that differs so much from the last is a jolt, and tiles slip in it
 FLAT = 6.0  # variance of a patch that shows nothing but noise and shading
 CHANGED = 0.5  # correlation under which a tile shows something else
@@ -140,9 +140,10 @@ class TileField:
         steps = shift - self._shift
         jolt = steps - self._steps
         shaken = rushed | (np.einsum("ik,ik->i", jolt, jolt) > SHAKEN**2)
-        textured, count = np.count_nonzero(self._contrast > noise), np.count_nonzero(rushed)
-        upset = count - 2 * self._rushed > SMEARED * textured or (
-            np.count_nonzero(shaken) > UPSET * textured and self.grid.spread(shaken) > 1 - UPSET / 2
+        textured, count = self._contrast > noise, np.count_nonzero(rushed)
+        upset = count - 2 * self._rushed > SMEARED * self.grid.size or (
+            np.count_nonzero(shaken & textured) > UPSET * np.count_nonzero(textured)
+            and self.grid.spread(shaken & textured) > 1 - UPSET / 2
         )
         if upset and not anyway:
             return None
