@@ -10,14 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from respd.breathing.filters import HZ, detrended
+from respd.breathing.filters import detrended
 from respd.breathing.spectrum import HIGHEST_HZ, LOWEST_HZ
 from respd.core.arrays import Floats, Mask
 from respd.core.evidence import Evidence
 from respd.core.frame import Box
 from respd.core.sample import Past, Sample, Voucher
 from respd.scene.history import KEPT_SECONDS, TileHistory, Window
-from respd.scene.leakage import leakage, most_leakage
 from respd.scene.observer import Observation
 from respd.settings.subject import SubjectSettings
 from respd.subject.clues import SHAPE_TILES, Candidate
@@ -27,6 +26,7 @@ from respd.subject.modes import SAME
 from respd.subject.movement import Movement, MovementDetector
 from respd.subject.occlusion import ChangeDetector
 from respd.subject.priors import MARK_TILES, Priors
+from respd.subject.probation import PROVISIONAL_SECONDS, Probation
 from respd.subject.score import VOUCHERS
 from respd.subject.search import (
     MOST,
@@ -38,22 +38,19 @@ from respd.subject.search import (
     find_candidates,
     scored,
 )
-from respd.subject.signature import Match, Projection, Signature, along, displacement
+from respd.subject.signature import Match, Projection, Signature
 from respd.subject.states import TRANSITIONS, S, T, Trigger
+from respd.subject.verification import verify
 
 SEARCH_SECONDS = 2.0  # between searches; half of it while breathing may soon be found
 SHORTEST_SECONDS = 5.0  # of a window: less holds no two breaths
 SHORT_SECONDS = 14.0  # of every other window, which soon forgets a disturbance
-PROVISIONAL_SECONDS = 45.0  # for so long a first choice gives way to a better one
 PROMPT_SECONDS = 12.0  # a doubtful first choice waits so long, for slower rhythms to show
-DOUBT_SECONDS = 180.0  # and stays provisional so long
 SURVEY_SECONDS = 60.0  # between later looks at what else moves
 DETECTOR_SECONDS = 30.0  # between runs of the detector, while the search is open
 DISPLACED = 0.4  # share of the patient that must look different, for it to lie elsewhere
 REMAINS = 0.25  # share of a movement's end that may still look different, when nothing lies there
 FAR_FLOORS = 40.0  # a tile that strays so far from the signature, and a breath's depth, has moved
-LEAKED = 0.6  # share of a cycle that the camera and the light may account for
-PROVEN = 4  # breaths that the signature must match after a movement, for the search to end
 PACE = 0.25  # in the logarithm of the period, for a mode to be the breathing that is counted
 LOCAL = 0.1  # a breath that moves the rest of the picture by less is no close-up's
 IN_STEP = 0.85  # correlation of two waves that come from one chest
@@ -86,11 +83,8 @@ class SubjectTracker:
         self._matches: deque[tuple[float, Match]] = deque(maxlen=4)  # by their cycles' starts
         self._advice, self._other = "looking for breathing", False
         self.calm_since = self._searched_at = self._measured_at = first.time
-        self._first_found, self._found_at, self._learnt_at = np.inf, -np.inf, -np.inf
-        self._period = np.inf  # of the breathing
-        self._proofs = PROVEN  # breaths that the signature has matched
-        self._doubted = False  # a first choice has not yet looked like a chest beyond doubt
-        self._first = False  # it is no known patient's, so one rate proves it
+        self._learnt_at, self._period = -np.inf, np.inf  # of the last breath; of the breathing
+        self._probation = Probation()
         self._searches, self._breathing, self._restarted = 0, False, True
         self._saved: SubjectMemory | None = None
         self._recall(memory)
@@ -138,39 +132,25 @@ class SubjectTracker:
 
     def check(self, start: float, cycle: Floats) -> bool:
         """Whether the patient's tiles moved in the signature's shape: a `ShapeCheck`."""
-        if (signature := self.signature) is None:
-            return False
-        window = self.history.window(start, start + len(cycle) / HZ)
-        moved = displacement(window, start, cycle)
-        if moved is None:
-            return False
-        (camera, elsewhere), tiles = self.history.elsewhere(moved), signature.tiles
-        match = signature.match(moved[tiles], ~self._changes.intruder[tiles], elsewhere)
-        if match is None or not signature.survives(
-            moved[tiles], camera, self.seen.appearance.modes[tiles]
-        ):
-            return False
-        most = most_leakage(window, ~self.history.patient, self.seen.geometry.floor)
-        if most > abs(match.depth) and self._leaked(signature, start, cycle) / match.depth > LEAKED:
-            return False
-        self._matches.append((start, match))
-        return True
+        signature, hidden = self.signature, self._changes.intruder
+        match = signature and verify(signature, self.history, hidden, self.calm_since, start, cycle)
+        if match:
+            self._matches.append((start, match))
+        return match is not None
 
     def follow(self, evidence: Evidence, *, emergency: bool) -> None:
         """Learn from the newest breath, if the breathing is in time."""
         last = evidence.breaths[-1].time if evidence.breaths else -np.inf
         self._breathing = evidence.state == "breathing" and not (evidence.overdue or emergency)
-        if self._proofs < PROVEN and self.seen.time - max(last, self._found_at) > self._overdue():
-            self._proofs = PROVEN
-            self.priors.anywhere |= self._first and self.vouched_by != "person"
+        if self.signature and self._probation.fails(self.seen.time, last, self.signature.period):
+            self.priors.anywhere |= self._probation.first and self.vouched_by != "person"
             self._fire(T.SHIFTED)
-        if not (self._breathing and self._projection) or last <= max(
-            self._learnt_at, self.calm_since
-        ):
+        new = last > max(self._learnt_at, self.calm_since)
+        if not (new and self._breathing and self._projection):
             return
         self._learnt_at, self._period = last, 60 / evidence.rate if evidence.rate else self._period
         if self._movement.start is None:
-            self._proofs += self._first or last > self._found_at
+            self._probation.breathe(last)
             self._fire(T.BREATHED)
             self._changes.learn(self.seen.time)
             if matches := [match for start, match in self._matches if start < last]:
@@ -192,7 +172,7 @@ class SubjectTracker:
             in_step = abs(np.corrcoef(wave, detrended(each.candidate.wave))[0, 1]) > IN_STEP
             if in_step and each.candidate.mode.members.sum() >= SHAPE_TILES:
                 self._adopt(window, each, [])
-                self._first, self._proofs = False, 0
+                self._probation.start(now, first=False)
                 return
 
     def candidates(self, window: Window, searched: Mask) -> list[Scored]:
@@ -230,17 +210,6 @@ class SubjectTracker:
             self._saved = self._remember()
         return self._saved
 
-    def _leaked(self, signature: Signature, start: float, cycle: Floats) -> float:
-        """The depth that the camera and the light alone would have given a cycle."""
-        end, floor = start + len(cycle) / HZ, self.seen.geometry.floor
-        window = self.history.window(self.calm_since, end, signature.tiles)
-        if window.seconds <= end - start or len(window.times) < 3:
-            return 0.0
-        wave = np.tensordot(window.positions, signature.weights, 2)
-        leaked = leakage(window, wave, end - start, ~self.history.patient, floor)
-        during = window.times >= start
-        return float(along(window.times[during], start, cycle) @ leaked[during])
-
     def _fire(self, trigger: Trigger) -> None:
         state = TRANSITIONS[self.state].get(trigger, self.state)
         if state is not self.state:
@@ -269,9 +238,6 @@ class SubjectTracker:
         visible = ~(lost | self._changes.intruder)[signature.tiles]
         far = FAR_FLOORS * self.seen.geometry.floor + signature.depth
         return self._projection.add(steps[signature.tiles], visible, seconds, far)
-
-    def _overdue(self) -> float:
-        return 2 * self.signature.period + 2 if self.signature else np.inf
 
     def _part(self, tiles: Mask) -> float:
         """The share of the patient that lies on these tiles."""
@@ -347,8 +313,7 @@ class SubjectTracker:
     def _search_is_due(self) -> bool:
         now = self.seen.time
         if self.state is S.TRACKING:
-            provisional = now - self._found_at < PROVISIONAL_SECONDS or self._doubted
-            wait = PROVISIONAL_SECONDS / 4 if provisional else SURVEY_SECONDS
+            wait = PROVISIONAL_SECONDS / 4 if self._probation.is_young(now) else SURVEY_SECONDS
             return self._breathing and now - self._searched_at >= wait
         if self._movement.start is not None and self.state is not S.SEARCHING:
             return False
@@ -370,23 +335,20 @@ class SubjectTracker:
             return self._survey(window)
         searched = self.priors.searched(self.seen, self._changes.intruder, self._reachable())
         found = self.candidates(window, searched)
-        first = self.state is not S.REACQUIRING
+        first = self.state is not S.REACQUIRING or self.priors.anywhere
         found = self._evidence.weigh(found, now, fewest_cycles=3 if first else 2)
         chosen = choose(found, patient=first and now - self.calm_since < 1.5 * SHORT_SECONDS)
         if chosen is None or (first and window.seconds < PROMPT_SECONDS and not chosen.is_sure):
             if now - self.calm_since > SHORT_SECONDS:
                 self._advice = advice(found)
             return None
-        if self.signature and self._breathed_as_before(chosen):
+        if self.signature and self.signature.resembles(chosen.candidate.mode, SAME):
             self._changes.learn(now)
             self._fire(T.FOUND)
             return None
         if self.state is S.SEARCHING:
-            self._first_found, self._doubted = now, True
+            self._probation.choose(now)
         return self._adopt(window, chosen, found)
-
-    def _breathed_as_before(self, chosen: Scored) -> bool:
-        return bool(self.signature and self.signature.resembles(chosen.candidate.mode, SAME))
 
     def _survey(self, window: Window) -> Past | None:
         """Renew the signature from its own mode, and note what else keeps a rhythm."""
@@ -395,8 +357,7 @@ class SubjectTracker:
         found = self.candidates(window, self.priors.watched)
         paced = (each for each in found if abs(np.log(each.candidate.period / self._period)) < PACE)
         own = next((each for each in paced if signature.resembles(each.candidate.mode)), None)
-        provisional = now - self._first_found < PROVISIONAL_SECONDS or self._doubted
-        self._doubted &= now - self._first_found < DOUBT_SECONDS and not (own and own.is_sure)
+        provisional = self._probation.review(now, sure=bool(own and own.is_sure))
         if own and provisional and self.vouched_by != "person":
             rivals = [each for each in found if each.share(self._changes.intruder) < MOST / 2]
             if rival := better(own, rivals):
@@ -429,8 +390,7 @@ class SubjectTracker:
         assert self._projection
         self._projection.value = float(candidate.wave[-1])
         self._restarted, self._evidence = True, SequentialTest()
-        self._found_at, self._first = self.seen.time, self.state is not S.REACQUIRING
-        self._proofs = PROVEN - 1 if self._first else 0
+        self._probation.start(self.seen.time, first=self.state is not S.REACQUIRING)
         self.priors.settle()
         self._changes.learn(self.seen.time)
         self._fire(T.FOUND)

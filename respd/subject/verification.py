@@ -1,0 +1,52 @@
+"""Whether one cycle of a wave was the patient's breath, by what the tiles did during it."""
+
+import numpy as np
+
+from respd.breathing.filters import HZ
+from respd.core.arrays import Floats, Mask
+from respd.scene.history import TileHistory
+from respd.scene.leakage import leakage, most_leakage
+from respd.subject.signature import Match, Signature, along, displacement
+
+LEAKED = 0.6  # share of a cycle that the camera and the light may account for
+
+
+def verify(
+    signature: Signature,
+    history: TileHistory,
+    hidden: Mask,
+    since: float,
+    start: float,
+    cycle: Floats,
+) -> Match | None:
+    """None unless the cycle (m,) matches the signature, and is not the scene's doing.
+
+    It begins at `start`. The patient has lain still `since` then, and `hidden` tiles have no vote.
+    """
+    window = history.window(start, start + len(cycle) / HZ)
+    moved = displacement(window, start, cycle)
+    if moved is None:
+        return None
+    (camera, elsewhere), tiles = history.elsewhere(moved), signature.tiles
+    match = signature.match(moved[tiles], ~hidden[tiles], elsewhere)
+    if not (match and signature.survives(moved[tiles], camera, history.appearance.modes[tiles])):
+        return None
+    if most_leakage(window, ~history.patient, history.geometry.floor) < abs(match.depth):
+        return match
+    return (
+        None if _leaked(signature, history, since, start, cycle) / match.depth > LEAKED else match
+    )
+
+
+def _leaked(
+    signature: Signature, history: TileHistory, since: float, start: float, cycle: Floats
+) -> float:
+    """The depth that the camera and the light alone would have given a cycle."""
+    end = start + len(cycle) / HZ
+    window = history.window(since, end, signature.tiles)
+    if window.seconds <= end - start or len(window.times) < 3:
+        return 0.0
+    wave = np.tensordot(window.positions, signature.weights, 2)
+    leaked = leakage(window, wave, end - start, ~history.patient, history.geometry.floor)
+    during = window.times >= start
+    return float(along(window.times[during], start, cycle) @ leaked[during])
