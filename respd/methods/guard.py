@@ -19,12 +19,11 @@ from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.methods.base import Method
 from respd.methods.flank import FlankMethod
-from respd.methods.visitor import VisitorTracker
 from respd.scene.observer import Observer
 from respd.scene.stabiliser import camera_matrix, stabilised
 from respd.settings.subject import SubjectSettings
 from respd.subject.states import TrackState
-from respd.subject.tracker import SHORT_SECONDS, SubjectTracker
+from respd.subject.tracker import SHORT_SECONDS
 from respd.vision.tiles import TileField
 
 KEY_JUMPS = 2.0  # the floor, in jumps at a key frame, which err to either side
@@ -39,7 +38,6 @@ class GuardedMethod(Method):
         )
         self._wave, self._key_jump = Recent(SHORT_SECONDS), KeyFrameJump()
         self._sample = Sample(0.0, None)
-        self._visitor: VisitorTracker | None = None
         self._visited = False  # the last frame was refused for a visitor
 
     def sample(self, frame: Frame) -> Sample:
@@ -48,7 +46,8 @@ class GuardedMethod(Method):
         own = self._sample = self._method.sample(
             stabilised(frame, camera_matrix(tracker.seen, tracker.history.pose))
         )
-        was_visited, self._visited = self._visited, self._is_visited(tracker, own)
+        drawn_away = own.region is not None and tracker.is_hidden(tracker.seen.inside(own.region))
+        was_visited, self._visited = self._visited, drawn_away or tracker.is_hidden(tracker.place)
         if self._visited:
             return Sample(frame.time, None, region=subject.region, note=VISITED)
         own = replace(own, restarted=own.restarted or was_visited)
@@ -75,20 +74,8 @@ class GuardedMethod(Method):
     def follow(self, evidence: Evidence, *, emergency: bool) -> None:
         self._method.follow(evidence, emergency=emergency)
         self._subject.follow(evidence, emergency=emergency)
-        if self._visited:
-            return
-        if self._visitor and evidence.state == "breathing" and not (evidence.overdue or emergency):
-            self._visitor.learn()
-        if (tracker := self._subject.tracker) and self._sample.region:
+        if (tracker := self._subject.tracker) and self._sample.region and not self._visited:
             tracker.teach(self._wave.times, self._wave.values, self._sample.region)
-
-    def _is_visited(self, tracker: SubjectTracker, own: Sample) -> bool:
-        seen = tracker.seen
-        if self._visitor is None or self._visitor.geometry is not seen.geometry:
-            self._visitor = VisitorTracker(seen)
-        self._visitor.update(seen, tracker.place, resting=tracker.state is TrackState.TRACKING)
-        drawn_away = own.region is not None and self._visitor.covers(seen.inside(own.region))
-        return drawn_away or self._visitor.covers(tracker.place)
 
     def _check(self, start: float, cycle: Floats) -> bool:
         tracker = self._subject.tracker
@@ -96,7 +83,7 @@ class GuardedMethod(Method):
         if tracker.signature and tracker.state is not TrackState.REACQUIRING:
             return tracker.check(start, cycle)
         region = self._sample.region
-        if region and not tracker.admits(tracker.seen.inside(region)):
+        if region and not tracker.priors.meets_mark(tracker.seen.inside(region)):
             return False
         return not tracker.history.explains(self._wave.times, self._wave.values)
 
@@ -106,11 +93,9 @@ class GuardedMethod(Method):
     def calibrate(self) -> None:
         self._method.calibrate()
         self._subject.calibrate()
-        self._visitor = None
 
     def mark(self, x: float, y: float) -> None:
         self._subject.mark(x, y)
-        self._visitor = None
         if self._subject.tracker is None or self._subject.tracker.signature is None:
             with suppress(CommandError):
                 self._method.calibrate()

@@ -183,14 +183,14 @@ class SubjectTracker:
         found = (scored(candidate, hints) for candidate in candidates)
         return [each for each in found if each.share(searched) > MOST]
 
-    def admits(self, tiles: Mask) -> bool:
-        """Whether the patient can be on these tiles: they hold no intruder, and meet any mark."""
-        intruded = (self._changes.intruder & tiles).sum() > MOST * tiles.sum()
-        return self.priors.meets_mark(tiles) and not intruded
+    def is_hidden(self, tiles: Mask) -> bool:
+        """Whether an intruder covers much of these tiles."""
+        return bool((self._changes.intruder & tiles).sum() > DISPLACED * tiles.sum())
 
     def reopen(self) -> None:
         """A person asks for a new search. The signature is kept until it finds something."""
         self.priors.anywhere = True
+        self._changes.learn(self.seen.time, everything=True)
         self._fire(T.SHIFTED)
 
     def mark(self, x: float, y: float) -> None:
