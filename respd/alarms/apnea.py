@@ -34,7 +34,7 @@ class Apnea:
         self.searches = 0  # since the last breath
         self.count_from = time  # in the future while breathing is being found anew
         self._interrupted = time  # when breaths last could not be seen
-        self._movement = -math.inf
+        self._movement = self._last_breath = -math.inf
         self._recent: deque[float] = deque(maxlen=FEWEST_BREATHS)  # since that interruption
         self._recovery = 0  # good breaths in a row since the alarm was raised
         self._panting, self._sighted = OnDelayTimer(), OnDelayTimer()
@@ -68,6 +68,9 @@ class Apnea:
         if not self.armed or second.fault or second.gone:
             return None
         if count >= limit:
+            unseen = second.time - self._last_breath
+            if count + 1 < unseen < math.inf:  # the count has waited, or has been restarted
+                return Finding(f"No breath seen for {unseen:.0f} s. Go to the patient now.")
             return Finding(f"No breathing for {count:.0f} s. Go to the patient now.")
         if self._recent and second.time - self._recent[0] > FEWEST_SECONDS + LISTING_SECONDS:
             return Finding(
@@ -100,7 +103,7 @@ class Apnea:
             self.count_from += second.elapsed
 
     def _breathe(self, step: TimedBreath, limits: Limits) -> None:
-        slowest_gap = 60 / limits.rate_low
+        slowest_gap, self._last_breath = 60 / limits.rate_low, step.time
         in_a_row = step.gap is not None and step.gap <= slowest_gap
         self._recovery = self._recovery + 1 if in_a_row else 1
         if step.time > self._interrupted:

@@ -28,7 +28,6 @@ from respd.core.sample import Sample
 # Depths, as shares of the usual one.
 SHALLOWEST = 0.27  # of a cycle that counts alone; the notches of real breaths stay under it
 FAINTEST = 0.1  # of one that is searched for because a breath is missing
-NOTCH = 0.4  # of its rise: a cycle that falls less has not breathed out yet
 FULL = 0.55  # a smaller one proves little when it is early, late, or near the noise
 CLEAR = 5.0  # a depth that noise seldom reaches, in its standard deviations
 CLEAN = (25.0, 15.0)  # likewise, of a wave that needs little smoothing: alone, and if matched
@@ -131,14 +130,14 @@ class Classifier:
     def rests_at_the_top(self, last: float) -> bool:
         """Whether the wave has come to rest above the middle of the breaths before `last`.
 
-        A chest rests breathed out, so the wave is then upside down.
+        A chest rests breathed out, so the wave is then upside down. Far above is a held sigh.
         """
         period, depth = self._model.period, self._model.depth
         if not period < self._end - last < 3 * period + 2 or last - period < self._origin:
             return False
         middle = np.quantile(self.wave[self._span(last - 2 * period, last)], (0.1, 0.9)).mean()
         rest = self.wave[self._span(self._end - period, self._end)]
-        return bool(np.ptp(rest) < FULL * depth and rest.min() > middle)
+        return bool(np.ptp(rest) < FULL * depth and middle < rest.min() < middle + depth)
 
     def classify(self, after: float, effort: float) -> list[Classified]:
         """The complete cycles since `after`. `effort` is the time of the last breath or gasp.
@@ -211,7 +210,8 @@ class Classifier:
 
     def _cycles(self, least: float, after: float) -> list[Cycle]:
         settled = self._end - self._smoothing
-        cycles = find_cycles(self.wave, max(least, self._floor), self._origin, NOTCH)
+        notch = SHALLOWEST * self._model.usual * self._matched  # its threshold is that much lower
+        cycles = find_cycles(self.wave, max(least, self._floor), self._origin, notch)
         return [cycle for cycle in cycles if cycle.peak > after and cycle.time < settled]
 
     def _class_of(self, cycle: Cycle, width: float, interval: float) -> CycleClass:

@@ -7,6 +7,7 @@ import numpy as np
 from respd.breathing.filters import HZ
 from respd.core.arrays import Floats
 
+NOTCH = 0.4  # of its rise: a cycle that falls less may not have breathed out yet
 FALLEN = 0.6  # share of its rise that the newest cycle must have fallen, to be called complete
 
 
@@ -23,8 +24,8 @@ class Cycle(NamedTuple):
 def find_cycles(wave: Floats, least: float, origin: float = 0.0, notch: float = 0.0) -> list[Cycle]:
     """Every cycle in `wave` (n,) that rises and falls by `least` or more, oldest first.
 
-    `origin` is the time of the first value. A fall of less than `notch` times the rise does not
-    end a cycle.
+    `origin` is the time of the first value. A fall that is less than `notch`, and small beside its
+    rise, is a notch in a longer cycle.
     """
     turns = _turns(wave, least)
     cycles, unfinished = [], None
@@ -37,7 +38,7 @@ def find_cycles(wave: Floats, least: float, origin: float = 0.0, notch: float = 
             if fall < FALLEN * rise:
                 break
             fall = rise
-        unfinished = (start, peak) if fall < notch * rise else None
+        unfinished = (start, peak) if not unfinished and fall < min(notch, NOTCH * rise) else None
         if unfinished:
             continue
         depth = float(min(rise, fall))

@@ -82,7 +82,7 @@ class SubjectTracker:
         self.vouched_by: Voucher = "motion"
         self._matches: deque[tuple[float, Match]] = deque(maxlen=4)  # by their cycles' starts
         self._advice, self._other = "looking for breathing", False
-        self.calm_since = self._searched_at = self._measured_at = first.time
+        self.calm_since = self._searched_at = self._measured_at = self._marked_at = first.time
         self._learnt_at, self._period = -np.inf, np.inf  # of the last breath; of the breathing
         self._probation = Probation()
         self._searches, self._breathing, self._restarted = 0, False, True
@@ -189,7 +189,8 @@ class SubjectTracker:
 
     def reopen(self) -> None:
         """A person asks for a new search. The signature is kept until it finds something."""
-        self.priors.anywhere = True
+        self.priors.settle()
+        self.priors.anywhere, self._saved = True, None
         self._changes.learn(self.seen.time, everything=True)
         self._fire(T.SHIFTED)
 
@@ -200,7 +201,7 @@ class SubjectTracker:
             self.vouched_by = "person"
             return
         self.priors.set_mark(self.seen, x, y)
-        self.place, self._other = near, False
+        self.place, self._other, self._marked_at = near, False, self.seen.time
         self._changes.learn(self.seen.time, everything=True)
         self._hold(None)
         self._fire(T.SHIFTED)
@@ -410,6 +411,8 @@ class SubjectTracker:
             return None
         if np.count_nonzero(self.priors.watched) < 2:
             return "region and ignore leave nothing to measure"
+        if self.priors.mark and self.seen.time - self._marked_at > SHORT_SECONDS:
+            return "no breathing shows at the mark: mark the chest itself, or send calibrate"
         if self._detector.visitor:
             return "a person is in view, and the profile is an animal's"
         return self._advice

@@ -152,3 +152,8 @@ def test_a_patient_who_comes_back_and_does_not_breathe():
     story = AlarmStory().breathe(60).move(5).away(100).move(5).search(60)
     assert story.times("apnea") == [170 + 27]
     assert story.standing == ["apnea"]
+
+
+def test_the_message_counts_from_the_last_breath_though_the_count_has_waited():
+    story = AlarmStory().breathe(60).still(10).blind(4).still(10)
+    assert story.status.active[0].message.startswith("No breath seen for 24 s")

@@ -11,7 +11,7 @@ from respd.core.errors import CommandError
 from respd.core.frame import Frame
 from respd.methods.registry import ChainSettings
 from respd.monitor import Monitor
-from respd.settings.commands import Mark
+from respd.settings.commands import Mark, Simple
 from respd.simulate import artwork
 from respd.simulate.kennel import Kennel
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal, moved
@@ -164,3 +164,12 @@ def test_a_mount_that_sinks_costs_no_breath():
 
     story = MonitorStory(**NO_DETECTOR).feed(map(sunk, kennel.frames(FPS)))
     assert story.rates(30, 69) == pytest.approx([20] * 40, abs=1.5)
+
+
+def test_a_mark_on_the_floor_is_suspected_and_calibrate_takes_it_back():
+    kennel, story = Kennel(Rhythm().breathe(32, 24)), MonitorStory()
+    story.feed(kennel.frames(FPS, end=1)).command(Mark(x=5, y=5))
+    story.feed(kennel.frames(FPS, 1, 20))
+    assert "at the mark" in story.readings[story.now].note
+    story.command(Simple(command="calibrate")).feed(kennel.frames(FPS, 20))
+    assert story.readings[story.now].rate == pytest.approx(24, abs=1.5)
