@@ -19,6 +19,7 @@ from respd.core.errors import InputError
 log = logging.getLogger(__name__)
 
 HUNG_SECONDS = 60.0  # the slowest job, a calibration, takes a few seconds on a Pi
+CLOSING_SECONDS = 3.0  # for the job that is running to end
 MOST_HUNG_THREADS = 3  # they cannot be ended, so past this only a new process helps
 
 Arguments = ParamSpec("Arguments")
@@ -70,12 +71,15 @@ class BackgroundWork:
         return len(self._hung) < MOST_HUNG_THREADS
 
     def close(self) -> None:
-        """Cancel what waits, and let the thread end."""
+        """Cancel what waits, and let the thread end. Python aborts if it exits inside a model."""
+        thread = self._thread
         with self._changed:
             for job in self._waiting:
                 job.future.cancel()
             self._waiting, self._thread = [], None
             self._changed.notify_all()
+        if thread:
+            thread.join(CLOSING_SECONDS)
 
     def add(self, job: _Job) -> None:
         """Queue a job. It replaces the same monitor's optional job, which is out of date."""

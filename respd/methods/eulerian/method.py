@@ -30,6 +30,7 @@ WORKING_PIXELS = 320 * 240
 MOST_FRAMES = 210  # kept for a calibration: 16 MB, and 13 s at the 15 a second that panting needs
 HURRIED_SHARE = 0.4  # of the calibration time will do after movement, as the apnea count runs
 RETRY_SECONDS = 8.0
+SWING_FLOORS = 3.0  # a second calibration of a patient that has not moved must show so much
 ANSWER_SECONDS = 0.5  # a result is used no sooner, so that a replay agrees with the live run
 
 
@@ -47,7 +48,7 @@ class EulerianMethod(FlankMethod):
         self._region = Box(0, 0, 0, 0)  # in the steadied picture
         self._pending: Future[tuple[Calibration, Meter | None]] | None = None
         self._period: float | None = None  # as the tracker found it, or as last measured
-        self._stale = self._lost = False
+        self._stale = self._lost = self._retrying = False
         self._knock: list[list[float]] | None = None
         self._asked_at = -math.inf
 
@@ -134,6 +135,8 @@ class EulerianMethod(FlankMethod):
             return None, None
         ended, self._pending = self._pending, None
         seen, meter = (None, None) if ended.cancelled() else ended.result()
+        if self._retrying and not (seen and meter and _swings(seen, meter)):
+            return None, None  # a still chest must not cost the meter that measured it
         if seen is None or seen.chosen is None or meter is None or tracker.signature is None:
             return seen, None
         scale = self._shape[1] / seen.chosen.shape[1]
@@ -154,6 +157,7 @@ class EulerianMethod(FlankMethod):
             or len(frames) < 4 * needed * HURRIED_SHARE
         ):
             return
+        self._retrying = self._meter is not None and not self._stale
         self._asked_at, self._stale = grey.time, False
         band = self._settings.band or (SLOWEST_RATE / 60, FASTEST_RATE / 60)
         period = self._period or (tracker.signature and tracker.signature.period)
@@ -195,3 +199,9 @@ class EulerianMethod(FlankMethod):
     def _in_source(self, tracker: SubjectTracker) -> Box:
         x, y = tracker.seen.in_source(np.array([self._region[:2]], float))[0].clip(0)
         return self._region._replace(x=int(x), y=int(y))
+
+
+def _swings(seen: Calibration, meter: Meter) -> bool:
+    """Whether the calibration's wave still moves in its last third."""
+    wave = seen.wave
+    return wave is not None and bool(np.ptp(wave[-len(wave) // 3 :]) > SWING_FLOORS * meter.floor)

@@ -112,6 +112,7 @@ def test_dragging_a_box_gives_the_lines_for_the_config(visit, device):
         touch = page.context.new_cdp_session(page)
         for kind, point in zip(["touchStart", "touchMove", "touchMove"], path, strict=True):
             touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+        page.wait_for_timeout(300)  # or it is a fling, and the next tap only stops that
         touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     else:
         page.mouse.move(**path[0])
