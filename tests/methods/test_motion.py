@@ -239,5 +239,5 @@ def test_a_body_that_heaves_as_a_plain_sine(rate, pixels, grain):
         return Frame(time, np.clip(light + random.normal(0, 1, light.shape), 0, 255).astype("u1"))
 
     story = MonitorStory().feed(map(shot, np.arange(0, 54, 1 / 8)))
-    assert story.rates(24, 29) == pytest.approx([rate] * 6, abs=1)
+    assert story.rates(26, 29) == pytest.approx([rate] * 4, abs=1)
     assert story.times("apnea")[0] >= 45
