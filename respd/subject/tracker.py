@@ -191,7 +191,6 @@ class SubjectTracker:
         """A person asks for a new search. The signature is kept until it finds something."""
         self.priors.settle()
         self.priors.anywhere, self._saved = True, None
-        self._changes.learn(self.seen.time, everything=True)
         self._fire(T.SHIFTED)
 
     def mark(self, x: float, y: float) -> None:

@@ -173,3 +173,11 @@ def test_a_mark_on_the_floor_is_suspected_and_calibrate_takes_it_back():
     assert "at the mark" in story.readings[story.now].note
     story.command(Simple(command="calibrate")).feed(kennel.frames(FPS, 20))
     assert story.readings[story.now].rate == pytest.approx(24, abs=1.5)
+
+
+def test_calibrating_during_apnea_does_not_make_a_visitor_the_patient():
+    kennel = Kennel(Rhythm().breathe(26, 24).stop(80), Scene(visitor=after(30)))
+    story = MonitorStory().feed(kennel.frames(FPS, end=55)).command(Simple(command="calibrate"))
+    story.feed(kennel.frames(FPS, 55, 100))
+    assert (story.standing, story.times("apnea", "cleared")) == (["apnea"], [])
+    assert set(story.rates(45)) == {None}
