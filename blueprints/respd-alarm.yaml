@@ -52,6 +52,7 @@ mode: restart
 
 trigger_variables:
   alarm: !input alarm
+  notify: !input notify
 
 triggers:
   - id: change
@@ -63,6 +64,10 @@ triggers:
     event_type: mobile_app_notification_action
     event_data:
       action: "RESPD_ACKNOWLEDGE {{ alarm }}"
+  - id: back
+    trigger: event
+    event_type: respd_monitor_back
+    event_data: { alarm: "{{ alarm }}", notify: "{{ notify }}" }
   - id: start
     trigger: homeassistant
     event: start
@@ -71,7 +76,6 @@ triggers:
     event_type: automation_reloaded
 
 variables:
-  notify: !input notify
   repeat_seconds: !input repeat_seconds
   slowest_seconds: !input slowest_seconds
   grace_seconds: !input grace_seconds
@@ -136,9 +140,24 @@ variables:
   # Whether the phone may show an earlier notification, which should now be replaced.
   was_notified: >-
     {% set before = trigger.from_state | default(none) %}
-    {{ before is not none and (before.state == 'on'
+    {{ trigger.event.data.was_notified if trigger.id | default('') == 'back'
+       else before is not none and (before.state == 'on'
        or before.attributes.get('recurring', []) | length > 0 or (before.state != 'off'
        and (now() - before.last_changed).total_seconds() >= grace_seconds)) }}
+  is_run_under_way: "{{ this is mapping and this.attributes.get('current', 0) > 0 }}"
+  # The situation that the phone knows of. A run that is cut short may not have sent its own.
+  notified_situation: >-
+    {% set before = trigger.from_state.attributes if trigger.from_state | default(none) else {} %}
+    {{ '' if is_run_under_way else before.get('situation', '') }}
+  changed_at: "{{ as_timestamp(states[alarm].last_changed if states[alarm] else now()) }}"
+
+# An unavailable sensor has no attributes, so only the run that saw it go can tell whether it comes
+# back with news. That run is left to fire `respd_monitor_back`. A critical alarm never waits for it.
+conditions:
+  - condition: template
+    value_template: >-
+      {{ level in ['critical', 'unavailable'] or not is_run_under_way
+         or not trigger.from_state | default(none) or 'situation' in trigger.from_state.attributes }}
 
 actions:
   # Under a tag of its own, so that no all-clear replaces it.
@@ -174,62 +193,80 @@ actions:
 
       - conditions: "{{ level in ['critical', 'unavailable'] }}"
         sequence:
-          - if: "{{ level == 'unavailable' and not was_ringing }}"
-            then:
-              # A dead box rings once, not for each monitor. The automation whose wait ends first
-              # rings, and says when it will ring next. The others of that box and phone wait for
-              # as long as it keeps its word, so none stays mute because another was switched off.
-              - repeat:
-                  sequence:
-                    - variables:
-                        heard: "{{ none if repeat.first or not wait.trigger.event | default(none) else wait.trigger.event.data.seconds }}"
-                    - wait_for_trigger:
-                        - trigger: event
-                          event_type: respd_dead_box
-                          event_data: { box: "{{ box }}", notify: "{{ notify }}" }
-                        - trigger: template # the box is back, and perhaps this monitor is not
-                          value_template: >-
-                            {{ heard is not none and family.box_entities | select('has_value') | list | length > 0 }}
-                      timeout:
-                        seconds: "{{ (grace_seconds if heard is none else heard + 5) + family.rank }}"
-                    - if: "{{ wait.trigger is not none and wait.trigger.event is defined and wait.trigger.event.data.acknowledged }}"
-                      then:
-                        - stop: Someone knows that the box is dead.
-                  until: "{{ wait.trigger is none }}"
-          # `while` and `until` give up after 10000 turns; a count does not.
-          - repeat:
-              count: 1000000000
-              sequence:
-                - variables:
-                    is_box_dead: >-
-                      {{ level == 'unavailable' and family.box_entities | length > 0
-                         and family.box_entities | select('has_value') | list | length == 0 }}
-                    pause_seconds: >-
-                      {% set slowed = repeat_seconds * 1.3 ** ([[repeat.index - 10, 0] | max, 40] | min) %}
-                      {{ [[slowed, slowest_seconds] | min, repeat_seconds] | max }}
-                - if: "{{ is_box_dead }}"
-                  then:
-                    - event: respd_dead_box
-                      event_data:
-                        box: "{{ box }}"
-                        notify: "{{ notify }}"
-                        acknowledged: false
-                        seconds: "{{ pause_seconds }}"
-                - action: "{{ notify }}"
-                  continue_on_error: true
-                  data:
-                    title: "{{ monitor }}"
-                    message: "{{ dead_box_message if is_box_dead else message }}"
-                    data:
-                      tag: "{{ tag }}"
-                      actions: "{{ buttons }}"
-                      ttl: 0
-                      priority: high
-                      channel: alarm_stream
-                      push:
-                        sound: { name: default, critical: 1, volume: 1.0 }
-                - delay:
-                    seconds: "{{ pause_seconds }}"
+          - parallel:
+              - if: "{{ level == 'unavailable' }}"
+                then:
+                  - wait_template: >-
+                      {{ states(alarm) in ['on', 'off'] and state_attr(alarm, 'situation') is not none
+                         and (state_attr(alarm, 'priority') != 'critical' or state_attr(alarm, 'acknowledged')) }}
+                  - variables:
+                      may_have_rung: "{{ was_ringing or as_timestamp(now()) - changed_at >= grace_seconds }}"
+                  - event: respd_monitor_back
+                    event_data:
+                      alarm: "{{ alarm }}"
+                      notify: "{{ notify }}"
+                      is_news: "{{ may_have_rung or state_attr(alarm, 'situation') != notified_situation }}"
+                      was_notified: "{{ may_have_rung or was_notified }}"
+              - sequence:
+                  - if: "{{ level == 'unavailable' and not was_ringing }}"
+                    then:
+                      # A dead box rings once, not for each monitor. The automation whose wait ends first
+                      # rings, and says when it will ring next. The others of that box and phone wait for
+                      # as long as it keeps its word, so none stays mute because another was switched off.
+                      - repeat:
+                          sequence:
+                            - variables:
+                                heard: "{{ none if repeat.first or not wait.trigger.event | default(none) else wait.trigger.event.data.seconds }}"
+                            - wait_for_trigger:
+                                - trigger: event
+                                  event_type: respd_dead_box
+                                  event_data: { box: "{{ box }}", notify: "{{ notify }}" }
+                                - trigger: template # the box is back, and perhaps this monitor is not
+                                  value_template: >-
+                                    {{ heard is not none and family.box_entities | select('has_value') | list | length > 0 }}
+                              timeout:
+                                seconds: "{{ (grace_seconds if heard is none else heard + 5) + family.rank }}"
+                            - if: "{{ wait.trigger is not none and wait.trigger.event is defined and wait.trigger.event.data.acknowledged }}"
+                              then:
+                                - stop: Someone knows that the box is dead.
+                          until: "{{ wait.trigger is none }}"
+                  # `while` and `until` give up after 10000 turns; a count does not.
+                  - repeat:
+                      count: 1000000000
+                      sequence:
+                        - variables:
+                            is_box_dead: >-
+                              {{ level == 'unavailable' and family.box_entities | length > 0
+                                 and family.box_entities | select('has_value') | list | length == 0 }}
+                            pause_seconds: >-
+                              {% set slowed = repeat_seconds * 1.3 ** ([[repeat.index - 10, 0] | max, 40] | min) %}
+                              {{ [[slowed, slowest_seconds] | min, repeat_seconds] | max }}
+                        - if: "{{ is_box_dead }}"
+                          then:
+                            - event: respd_dead_box
+                              event_data:
+                                box: "{{ box }}"
+                                notify: "{{ notify }}"
+                                acknowledged: false
+                                seconds: "{{ pause_seconds }}"
+                        - action: "{{ notify }}"
+                          continue_on_error: true
+                          data:
+                            title: "{{ monitor }}"
+                            message: "{{ dead_box_message if is_box_dead else message }}"
+                            data:
+                              tag: "{{ tag }}"
+                              actions: "{{ buttons }}"
+                              ttl: 0
+                              priority: high
+                              channel: alarm_stream
+                              push:
+                                sound: { name: default, critical: 1, volume: 1.0 }
+                        - delay:
+                            seconds: "{{ pause_seconds }}"
+
+      - conditions: "{{ trigger.id | default('') == 'back' and not trigger.event.data.is_news }}"
+        sequence: []
 
       - conditions: "{{ level == 'warning' }}"
         sequence:

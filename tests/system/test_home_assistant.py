@@ -157,6 +157,11 @@ def annex(port, folder):
         yield box
 
 
+def say_of_annex(ward, status):
+    with Subscriber(ward.broker.port, "tests/nothing") as other:
+        other.publish("respd/annex/status", status, retain=True)
+
+
 @pytest.fixture(scope="module")
 def ward(tmp_path_factory):
     installer = [HERE / "install-home-assistant"]
@@ -334,18 +339,64 @@ def test_a_warning_that_comes_and_goes_spares_the_phone_and_hides_no_other_alarm
     stand()
 
 
+def test_a_link_that_flaps_repeats_no_lesser_alarm_and_hides_no_news(ward, hass):
+    def lose_link():
+        say_of_annex(ward, "offline")
+        hass.wait_for(ODD_ANY, "unavailable")
+
+    def regain_link(*alarms):
+        """Gives the channels of what the phone is then sent."""
+        phone = Phone(hass, ODD_ANY)
+        ward.annex.alarms[ODD_NAME] = alarms
+        time.sleep(1.5)  # for the box to publish them
+        say_of_annex(ward, "online")
+        hass.wait_for(ODD_ANY, "on" if alarms else "off")
+        time.sleep(1.5)
+        return [note["data"]["channel"] for note in phone.all()]
+
+    def flap(*alarms):
+        lose_link()
+        return regain_link(*alarms)
+
+    assert flap() == []
+    assert flap("rate_rising") == ["respd silent"]
+    assert flap("rate_rising") == []
+    assert flap("no_signal") == ["respd warnings"]
+    assert flap("no_signal") + flap("no_signal") == []
+    assert flap() == ["respd silent"]
+
+    # The warning comes back if "unavailable" has taken its place on the phone.
+    assert flap("irregular") == ["respd warnings"]
+    for is_acknowledged in (False, True):
+        phones = [Phone(hass, ODD_ANY), Phone(hass, LONG_ANY)]
+        lose_link()
+        (first,) = wait_until(lambda all=phones: [phone for phone in all if phone.rings()])
+        if is_acknowledged:
+            first.tap(first.rings()[0])
+            first.assert_stops_ringing()
+        channels = regain_link("irregular")
+        assert channels[-1] == "respd warnings" and channels.count("respd warnings") == 1
+        first.assert_stops_ringing()
+
+    assert set(flap("apnea", "irregular")) == {"alarm_stream"}
+    phone = Phone(hass, ODD_ANY)
+    lose_link()
+    assert phone.wait_for("unavailable")["data"]["channel"] == "alarm_stream"
+    regain_link("apnea", "irregular")
+    assert "Not breathing" in Phone(hass, ODD_ANY).wait_for_rings(2)["message"]
+    assert flap("irregular")[-1] == "respd warnings"
+    phone.assert_stops_ringing()
+    ward.annex.alarms[ODD_NAME] = ()
+
+
 def test_a_dead_box_rings_for_one_monitor_and_another_takes_over(ward, hass):
     def switch(phone, state):
         entity = f"automation.phone_{1 + phones.index(phone)}"
         hass.ask("call", f"automation.turn_{state}", {"entity_id": entity})
 
-    def say(status):
-        with Subscriber(ward.broker.port, "tests/nothing") as other:
-            other.publish("respd/annex/status", status, retain=True)
-
     for is_switched_off in (False, True):
         phones = [Phone(hass, ODD_ANY), Phone(hass, LONG_ANY)]
-        say("offline")
+        say_of_annex(ward, "offline")
         (first,) = wait_until(lambda all=phones: [phone for phone in all if phone.rings()])
         (second,) = set(phones) - {first}
         assert "whole box is unavailable" in first.wait_for_rings(6)["message"]
@@ -359,7 +410,7 @@ def test_a_dead_box_rings_for_one_monitor_and_another_takes_over(ward, hass):
             first.assert_stops_ringing()
             time.sleep(5)  # past the time at which the other would take over
             assert not second.rings()
-        say("online")
+        say_of_annex(ward, "online")
         hass.wait_for(ODD_ANY, "off")
         hass.wait_for(LONG_ANY, "off")
 
