@@ -36,6 +36,7 @@ def test_text_that_cannot_be_read_gets_a_message(tmp_path, write, cause):
     [
         ("rtsp://admin:hunter2@cam/1 failed", "rtsp://admin:***@cam/1 failed"),
         ("rtsp://admin:p@s/s w#rd@cam", "rtsp://admin:***@cam"),
+        ("rtsp://john.doe:123/abc@cam", "rtsp://john.doe:***@cam"),
         ("rtsp://a:b@one and http://c:d@two", "rtsp://a:***@one and http://c:***@two"),
         ("http://cam/video?user=a&PWD=hunter2&size=2", "http://cam/video?user=a&PWD=***&size=2"),
         ("rtsp://cam/user=a_password=hunter2_channel=1", "rtsp://cam/user=a_password=***"),
