@@ -3,18 +3,15 @@
 import logging
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from respd.config.overrides import apply_overrides
 from respd.core.errors import ConfigError
 from respd.methods.registry import METHODS
-from respd.outputs.analysis import AnalysisSettings, Wanted, analyze
+from respd.outputs.analysis import AnalysisSettings, Wanted, analyze, clip_header
 from respd.settings.profiles import PROFILES
-
-if TYPE_CHECKING:
-    from respd.outputs.clips.header import ClipHeader
 
 
 def _option(*names: str, metavar: str | None = None, help: str, files: bool = False) -> Any:
@@ -78,7 +75,9 @@ def command(
     named = {"profile": profile, "method": method, "estimator": estimator}
     changes = [f"{key}={value}" for key, value in named.items() if value is not None]
     changes += ["record_video=true"] * record_video + (overrides or [])
-    clip = _clip_header(file) if config is None and monitor is None else None
+    header = clip_header(file)
+    memory = header.memory if header else {}  # about the patient, so it holds whatever the settings
+    clip = header if config is None and monitor is None else None
     table = clip.settings if clip else _monitor_table(config, monitor)
     given = {"columns": column or None, "time_column": time_column, "sample_rate": sample_rate}
     table = {**table, **{key: value for key, value in given.items() if value is not None}}
@@ -86,7 +85,7 @@ def command(
     wanted = Wanted(as_json, plot, sheet, overlay, record)
     wanted.check(settings, inputs=[file, config] if config else [file])
     recorded = clip.mark if clip else None
-    analyze(file, settings, wanted, recorded if mark is None else _point(mark))
+    analyze(file, settings, wanted, recorded if mark is None else _point(mark), memory=memory)
 
 
 def _point(text: str) -> tuple[int, int]:
@@ -94,14 +93,6 @@ def _point(text: str) -> tuple[int, int]:
     if found is None:
         raise ConfigError(f"--mark takes pixels from the top left corner, as 320,240; not {text!r}")
     return round(float(found[1])), round(float(found[2]))
-
-
-def _clip_header(file: Path) -> "ClipHeader | None":
-    if file.suffix.lower() != ".mp4":
-        return None
-    from respd.outputs.clips.header import read_header  # a trace needs no video library
-
-    return read_header(file)
 
 
 def _monitor_table(config: Path | None, name: str | None) -> dict[str, Any]:

@@ -4,11 +4,11 @@ import json
 import logging
 import os
 import sys
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from respd.capture.files import open_file
 from respd.capture.reader import Reader
@@ -21,6 +21,9 @@ from respd.outputs.step import Step
 from respd.outputs.summary import Summary, clock, describe
 from respd.settings.record import RecordSettings
 from respd.settings.source import FileSettings
+
+if TYPE_CHECKING:
+    from respd.outputs.clips.header import ClipHeader
 
 log = logging.getLogger(__name__)
 
@@ -87,10 +90,29 @@ def _why_not_writable(path: Path, suffixes: Sequence[str], taken: dict[Path, str
     return None
 
 
+def clip_header(path: Path) -> "ClipHeader | None":
+    """None for any file that is not one of respd's clips."""
+    if path.suffix.lower() != ".mp4":
+        return None  # and a trace loads no video library
+    from respd.outputs.clips.header import read_header
+
+    return read_header(path)
+
+
 def analyze(
-    path: Path, settings: AnalysisSettings, wanted: Wanted, mark: tuple[int, int] | None = None
+    path: Path,
+    settings: AnalysisSettings,
+    wanted: Wanted,
+    mark: tuple[int, int] | None = None,
+    *,
+    memory: Mapping[str, Any] | None = None,
 ) -> None:
-    """Print the readings or their summary, and write the files. `mark` is where the chest is."""
+    """Print the readings or their summary, and write the files.
+
+    `mark` is where the chest is. `memory` is what the monitor starts from: by default a clip's own.
+    """
+    if memory is None and (clip := clip_header(path)):
+        memory = clip.memory
     filmed = bool(wanted.overlay or (wanted.record and settings.record_video))
     colour = filmed or settings.options.needs_colour or settings.pulse
     depth = settings.options.needs_depth
@@ -99,7 +121,7 @@ def analyze(
         open_file(path, colour=colour, depth=depth, settings=settings) as source,
         ExitStack() as stack,
     ):
-        monitor = Monitor(settings, memory=_clip_memory(path))
+        monitor = Monitor(settings, memory=memory)
         streams = [
             stack.enter_context(closing(w)) for w in _streams(path, monitor, settings, wanted)
         ]
@@ -124,16 +146,6 @@ def analyze(
         _print([f"{path.name}: {describe(settings)}", *summary.lines(), *columns])
     elif source.columns_used:
         print(f"respd: measured {source.columns_used}", file=sys.stderr)
-
-
-def _clip_memory(path: Path) -> dict[str, Any] | None:
-    """It is about the patient, so it holds whatever the settings."""
-    if path.suffix.lower() != ".mp4":
-        return None  # and a trace loads no video library
-    from respd.outputs.clips.header import read_header
-
-    header = read_header(path)
-    return header.memory if header else None
 
 
 def _streams(

@@ -6,14 +6,17 @@ import threading
 from dataclasses import replace
 from datetime import datetime, timezone
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import av
 import numpy as np
 import pytest
 
+from respd.cli.analyze import command as analyze_command
 from respd.core.frame import Frame
 from respd.methods.registry import ChainSettings
 from respd.monitor import Monitor
+from respd.outputs.analysis import AnalysisSettings, Wanted, analyze
 from respd.outputs.base import Report
 from respd.outputs.clips import buffer, recorder
 from respd.outputs.clips.buffer import ClipGeometry, FrameBuffer
@@ -133,6 +136,28 @@ def test_a_clip_cannot_choose_a_model_file_or_hold_its_alarms(tmp_path):
     read = read_header(tmp_path / "a.mp4")
     assert read.settings == {"pose": {"roi": "abdomen"}}
     assert read.alarms == {"duty": {"armed": True}}
+
+
+@pytest.mark.parametrize("is_command", [True, False])
+def test_a_replay_reads_the_header_once(tmp_path, monkeypatch, capsys, is_command):
+    fields = {"respd_clip": 1, "monitor": "a", "id": "", "start": 0, "event_seconds": 0}
+    alarms = {"duty": {"armed": True}}
+    tags = {"comment": json.dumps({**fields, "settings": {}, "alarms": alarms})}
+    path = tmp_path / "a.mp4"
+    video = VideoWriter(path, crf=30, preset="ultrafast", tags=tags)
+    for n in range(30):
+        video.write(n / 10, NOISE[:48, :48])
+    video.close()
+    reader, monitor = Mock(wraps=read_header), Mock(wraps=Monitor)
+    monkeypatch.setattr("respd.outputs.clips.header.read_header", reader)
+    monkeypatch.setattr("respd.outputs.analysis.Monitor", monitor)
+    if is_command:
+        analyze_command(path, as_json=True)
+    else:
+        analyze(path, AnalysisSettings(), Wanted(True, None, None, None, None))
+    assert reader.call_count == 1
+    assert monitor.call_args.kwargs["memory"] == {"alarms": alarms}
+    assert len(capsys.readouterr().out.splitlines()) >= 2
 
 
 def filming(folder, **keys):
