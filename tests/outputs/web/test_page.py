@@ -183,3 +183,20 @@ def test_a_new_patient_starts_with_an_empty_trend(visit):
     page.get_by_label("Low", exact=True).fill("")
     button(page, "Admit").click()
     expect(trend).not_to_have_attribute("aria-label", old)
+
+
+def test_the_answer_to_a_tap_takes_the_place_of_the_hint(visit):
+    page = visit(PHONE)
+    hint, answer = page.locator(".view .hint"), page.locator(".view .refusal")
+    expect(hint).to_be_visible()
+    page.route("**/api/command*", lambda route: route.fulfill(status=400, body="no."), times=1)
+    page.locator(".view .frame").tap()
+    expect(answer).to_have_text("Not done: no.")
+    assert hint.is_visible()
+    page.clock.install()
+    page.locator(".view .frame").tap()
+    expect(answer).to_have_text("The chest is marked.")
+    assert hint.is_hidden()
+    page.clock.fast_forward(15_000)
+    expect(answer).to_be_hidden()
+    expect(hint).to_be_visible()
