@@ -23,6 +23,11 @@ def test_every_key_is_understood(tmp_path):
     assert run.returncode == 0, run.stderr
 
 
+def test_it_outranks_other_work_for_the_processor():
+    keys = dict(line.split("=", 1) for line in UNIT.read_text().splitlines() if "=" in line)
+    assert int(keys["Nice"]) < 0 and int(keys["CPUWeight"]) > 100  # systemd's defaults
+
+
 def test_its_exposure_is_three_or_less():
     run = analyze("security", "--offline=true", "--threshold=30", UNIT)
     assert run.returncode == 0, run.stdout
