@@ -17,11 +17,6 @@ LONGEST_SIDE = 8192  # pixels; 8K video fits
 _URL = re.compile(r"([a-z][a-z0-9+.-]*)://", re.IGNORECASE)
 _NAMED = re.compile(r"(realsense|picamera)(?::([0-9]+))?", re.IGNORECASE)
 _INDEX = re.compile(r"[0-9]{1,3}")
-_IP = r"(?:[0-9]{1,3}(?:\.[0-9]{1,3}){3}|\[[0-9a-f:.]+\])"
-# An @, and then an IP address, or a name with a port or a path; not `@720p/1`.
-_LOGIN_END = re.compile(rf"@(?:{_IP}|[a-z][\w.-]*(?:/|:[0-9]))", re.IGNORECASE)
-# An @, and then only a domain, which in a query is someone's e-mail address.
-_DOMAIN_END = re.compile(r"@[a-z][\w-]*\.[\w.-]+$", re.IGNORECASE)
 
 Side = Annotated[int, Field(ge=16, le=LONGEST_SIDE)]
 
@@ -149,25 +144,16 @@ class SourceSettings(FileSettings):
 
 
 def _splits_password(address: str) -> bool:
-    """Whether an @ after the host ends a login, and is no part of a path or a query.
-
-    `a:1/b@c` reads both ways, so each side is asked how much it looks like a host.
-    """
+    """Whether an @ after the host ends a login, and is no part of a path or a query."""
     parts = urlsplit(address)
     if ":" not in parts.netloc:
         return False
     if "@" in parts.fragment:  # a fragment is never sent, so nobody means one
         return True
-    if "@" in parts.query and "=" not in parts.query.partition("@")[0]:
-        return True
     host = parts.hostname or ""
-    if host == "localhost" or re.fullmatch(_IP, host) or ":" in host:  # no user is called so
-        return False
-    if "." not in host and "@" in (parts.path or parts.query):
-        return True
-    # A relay is given a whole address, login and all.
-    path, rest = (text.partition("://")[0] for text in (parts.path, f"{parts.path}?{parts.query}"))
-    return bool(_LOGIN_END.search(rest) or _DOMAIN_END.search(path))
+    is_real_host = host == "localhost" or "." in host or ":" in host
+    in_a_key = "@" in parts.query and "=" not in parts.query.partition("@")[0]
+    return in_a_key or ("@" in parts.path + parts.query * (not parts.path) and not is_real_host)
 
 
 def _has_host(address: str) -> bool:

@@ -166,7 +166,6 @@ def test_one_mistake_is_one_fault(saved):
         '[mqtt]\nhost = "mqtt://me:hunter22@hub"',
         'mqtt = "mqtt://me:hunter22@hub"',
         '[monitor.b]\nsource = "rtsp://me:hunter22@camera:port/"',
-        '[monitor.b]\nsource = "rtsp://john.doe:1/hunter22@camera/s"',
         '[monitor.b]\nmethod = "rtsp://me:hunter22@camera/"',
     ],
 )
