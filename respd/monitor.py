@@ -17,8 +17,8 @@ from respd.alarms.admission import Admission
 from respd.alarms.machine import AlarmMachine
 from respd.alarms.memory import AlarmMemory
 from respd.alarms.overrides import Overrides
-from respd.breathing.recent import Running
-from respd.breathing.tracker import Tracker
+from respd.breathing.breath_detector import BreathDetector
+from respd.breathing.running_statistics import Running
 from respd.core.errors import CommandError, RespdError
 from respd.core.evidence import Evidence, Wave
 from respd.core.frame import Frame, TraceRow
@@ -95,12 +95,12 @@ class Monitor:
         self._failure: str | None = None
         self._rates = Running("rate")
         self._trace = TraceMethod()
-        self._tracker = Tracker(self.settings, self.settings.options.wave_unit)
+        self._breaths = BreathDetector(self.settings, self.settings.options.wave_unit)
         try:
-            self._tracker.recall(tracker)
+            self._breaths.recall(tracker)
         except (ArithmeticError, LookupError, TypeError, ValueError):
             log.warning("saved state: tracker is damaged, and starts afresh")
-            self._tracker = Tracker(self.settings, self.settings.options.wave_unit)
+            self._breaths = BreathDetector(self.settings, self.settings.options.wave_unit)
 
     @property
     def patient(self) -> int:
@@ -133,7 +133,7 @@ class Monitor:
             self.sample = self._measure(replace(frame, time=t))
         updates = [self._update(*second) for second in seconds]
         if self.sample:
-            self._tracker.add(self.sample)
+            self._breaths.add(self.sample)
             self._latest = self.sample
         return updates
 
@@ -195,7 +195,7 @@ class Monitor:
 
     def wave(self) -> Wave | None:
         """The recent wave, with times on the scale of `t`."""
-        return self._tracker.wave()
+        return self._breaths.wave()
 
     def _new_method(self) -> Method:
         method = create_method(self.settings, self._executor)
@@ -217,7 +217,7 @@ class Monitor:
             noisy_camera=self._picture.noisy,
             method_name=self.settings.method,
             method=self._method.memory() if self._method else self._method_memory,
-            tracker=self._tracker.memory(),
+            tracker=self._breaths.memory(),
         )
 
     def _in_force(self) -> ChainSettings:
@@ -279,7 +279,7 @@ class Monitor:
 
     def _update(self, t: int, fault: str | None) -> Update:
         self._t = t
-        evidence = self._tracker.assess(float(t), emergency=self._alarms.emergency)
+        evidence = self._breaths.assess(float(t), emergency=self._alarms.emergency)
         status, events = self._alarms.step(evidence, fault)
         if self._method:
             self._method.follow(evidence, emergency=self._alarms.emergency)

@@ -24,8 +24,8 @@ from respd.methods.base import Method
 from respd.methods.flank import FlankMethod
 from respd.methods.registry import ChainSettings
 from respd.monitor import Monitor
-from respd.scene import observer
-from respd.scene.observer import Observation, Observer
+from respd.scene import observation
+from respd.scene.observation import Observation, Observer
 from respd.simulate.randomised import FPS, Episode, body, camera, episode, light, room, stage
 from respd.simulate.video import write_video
 from respd.vision import registration, tiles
@@ -35,7 +35,7 @@ from respd.vision.tiles import TileField
 FOLDER = Path(tempfile.gettempdir()) / "respd-variety"
 STILL_SECONDS = 4.0  # between the pictures that are kept, for the detector
 SIMULATOR = (body, camera, episode, light, room, stage)
-FIELD = (observer, registration, tiles)
+FIELD = (observation, registration, tiles)
 
 Recorded = list[tuple[Frame, Observation | None]]  # None where the picture was not measured
 

@@ -15,7 +15,7 @@ from scipy.special import expit, logsumexp, softmax
 from benchmarks.variety.cache import Recipe, recorded
 from respd.breathing.filters import detrended
 from respd.core.arrays import Floats
-from respd.scene.history import KEPT_SECONDS, Window
+from respd.scene.tile_history import KEPT_SECONDS, Window
 from respd.settings.subject import SubjectSettings
 from respd.simulate.randomised import Episode
 from respd.subject.clues import Candidate, Clues

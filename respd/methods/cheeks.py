@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from respd.breathing.recent import Recent
+from respd.breathing.running_statistics import Recent
 from respd.core.arrays import Floats
 from respd.core.frame import Frame
 from respd.core.sample import Sample

@@ -8,9 +8,9 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field, field_validator
 
-from respd.breathing.cue_fusion import NAMES, OF_MOTION, OF_PULSE, CueFusion
-from respd.breathing.face_cues import Cue, CueName, MayerNotch, MotionCues, PulseCues
-from respd.breathing.pulse import (
+from respd.breathing.face.cue_fusion import NAMES, OF_MOTION, OF_PULSE, CueFusion
+from respd.breathing.face.cues import Cue, CueName, MayerNotch, MotionCues, PulseCues
+from respd.breathing.face.pulse import (
     COMPRESSED,
     LIGHT_CHANGES,
     TOO_FAINT,
@@ -19,8 +19,8 @@ from respd.breathing.pulse import (
     PulseMeter,
     SkinColour,
 )
-from respd.breathing.recent import Recent
-from respd.breathing.skin_wave import SkinWave
+from respd.breathing.face.skin_wave import SkinWave
+from respd.breathing.running_statistics import Recent
 from respd.core.arrays import Floats, Picture
 from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample

@@ -11,7 +11,7 @@ from respd.core.evidence import Evidence
 from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.methods.base import Method, MethodOptions
-from respd.scene.observer import Observer
+from respd.scene.observation import Observer
 from respd.settings.subject import SubjectSettings
 from respd.subject.detector_scheduler import DetectorScheduler
 from respd.subject.memory import SubjectMemory

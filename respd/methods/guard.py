@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from respd.breathing.recent import KeyFrameJump, Recent
+from respd.breathing.running_statistics import KeyFrameJump, Recent
 from respd.core.arrays import Floats
 from respd.core.errors import CommandError
 from respd.core.evidence import Evidence
@@ -19,7 +19,7 @@ from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.methods.base import Method
 from respd.methods.flank import FlankMethod
-from respd.scene.observer import Observer
+from respd.scene.observation import Observer
 from respd.scene.stabiliser import camera_matrix, stabilised
 from respd.settings.subject import SubjectSettings
 from respd.subject.states import TrackState

@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 
 from respd.methods.base import Method
 from respd.methods.flank import FlankMethod, FlankOptions
-from respd.scene.observer import Observer
+from respd.scene.observation import Observer
 from respd.settings.subject import SubjectSettings
 from respd.vision.tiles import TileField
 

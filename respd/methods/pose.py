@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from respd.breathing.recent import Recent
+from respd.breathing.running_statistics import Recent
 from respd.core.errors import CommandError
 from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from respd.breathing.pulse import BLOOD, GREEN, HEAD_MOVES, POS_PLANE, Algorithm
+from respd.breathing.face.pulse import BLOOD, GREEN, HEAD_MOVES, POS_PLANE, Algorithm
 from respd.core.arrays import Floats
 from respd.core.errors import CommandError
 from respd.core.evidence import Evidence

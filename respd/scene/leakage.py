@@ -10,7 +10,7 @@ import numpy as np
 
 from respd.breathing.filters import detrended
 from respd.core.arrays import Floats, Mask
-from respd.scene.history import Window
+from respd.scene.tile_history import Window
 
 CAMERA_SHARE = 0.3  # of the camera's motion, what a tile typically keeps
 LIGHT_FLOORS = 100.0  # likewise for one unit of log brightness, in the field's floors

@@ -7,7 +7,7 @@ import numpy as np
 
 from respd.core.arrays import Floats, Picture
 from respd.core.frame import Frame
-from respd.scene.observer import Observation
+from respd.scene.observation import Observation
 from respd.vision.tiles import SIDE
 
 

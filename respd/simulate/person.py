@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from cv2.typing import MatLike
 
-from respd.breathing.pulse import BLOOD
+from respd.breathing.face.pulse import BLOOD
 from respd.core.arrays import Floats, Picture
 from respd.simulate.rhythm import Rhythm
 

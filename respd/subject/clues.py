@@ -11,9 +11,9 @@ from respd.breathing.periodicity import CYCLE_SHARE, is_ripple
 from respd.breathing.spectrum import Spectrum
 from respd.core.arrays import Floats
 from respd.scene.camera_motion import camera_in
-from respd.scene.history import Window
 from respd.scene.leakage import leakage
-from respd.scene.observer import Geometry, Observation
+from respd.scene.observation import Geometry, Observation
+from respd.scene.tile_history import Window
 from respd.subject.modes import TileMode
 
 SHAPE_TILES = 10  # fewer show little of a shape, which is then taken to be an ordinary chest's

@@ -15,7 +15,7 @@ import numpy as np
 
 from respd.breathing.filters import detrended
 from respd.core.arrays import Floats, Mask
-from respd.scene.history import Window
+from respd.scene.tile_history import Window
 from respd.vision.field import Grid
 
 JERK = 8.0  # times a tile's mean step; a longer one is clipped, so that a twitch cannot rule

@@ -9,8 +9,8 @@ from respd.breathing.classifier import HEARTBEAT_SECONDS
 from respd.breathing.filters import detrended
 from respd.core.arrays import Floats, Mask
 from respd.core.sample import Voucher
-from respd.scene.history import Window
-from respd.scene.observer import Observation
+from respd.scene.observation import Observation
+from respd.scene.tile_history import Window
 from respd.subject.clues import Candidate, bending, examine
 from respd.subject.modes import TileMode, TileSpectra
 from respd.subject.score import VOUCHERS, chest_score, penalties

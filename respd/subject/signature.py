@@ -16,7 +16,7 @@ import numpy as np
 
 from respd.breathing.filters import HZ, detrended
 from respd.core.arrays import Floats, Integers, Mask
-from respd.scene.history import Window
+from respd.scene.tile_history import Window
 from respd.subject.modes import PURITY, SAME, TileMode
 
 MOST_TILES = 80  # more add little, and cost time and saved state

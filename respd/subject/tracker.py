@@ -16,8 +16,8 @@ from respd.core.arrays import Floats, Mask
 from respd.core.evidence import Evidence
 from respd.core.frame import Box
 from respd.core.sample import Past, Sample, Voucher
-from respd.scene.history import KEPT_SECONDS, TileHistory, Window
-from respd.scene.observer import Observation
+from respd.scene.observation import Observation
+from respd.scene.tile_history import KEPT_SECONDS, TileHistory, Window
 from respd.settings.subject import SubjectSettings
 from respd.subject.clues import SHAPE_TILES, Candidate
 from respd.subject.detector_scheduler import DetectorScheduler

@@ -4,8 +4,8 @@ import numpy as np
 
 from respd.breathing.filters import HZ
 from respd.core.arrays import Floats, Mask
-from respd.scene.history import TileHistory
 from respd.scene.leakage import leakage, most_leakage
+from respd.scene.tile_history import TileHistory
 from respd.subject.signature import Match, Signature, along, displacement
 
 LEAKED = 0.6  # share of a cycle that the camera and the light may account for

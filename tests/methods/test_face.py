@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from respd.breathing.skin_wave import BLOOD
+from respd.breathing.face.skin_wave import BLOOD
 from tests.support.people import (
     PULSE,
     breathing,

@@ -20,7 +20,7 @@ from respd.methods.eulerian import EulerianOptions
 from respd.methods.eulerian.calibration import Calibration, bounding_box, calibrate, resized
 from respd.methods.eulerian.meters import GreyFrame, Meter
 from respd.methods.flank import FlankMethod
-from respd.scene.observer import Observer
+from respd.scene.observation import Observer
 from respd.scene.stabiliser import camera_matrix, stabilised
 from respd.settings.subject import FASTEST_RATE, SLOWEST_RATE, SubjectSettings
 from respd.subject.tracker import SubjectTracker

@@ -7,7 +7,7 @@ import numpy as np
 from respd.breathing.filters import median
 from respd.core.arrays import Floats, Integers, Mask, even_times
 from respd.scene.camera_motion import CameraMotion, camera_in, fit_camera
-from respd.scene.observer import Observation
+from respd.scene.observation import Observation
 
 KEPT_SECONDS = 40.0  # three breaths at the slowest rate, nearly
 DENSEST_HZ = 32.0  # frames that come faster share a row

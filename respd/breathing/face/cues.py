@@ -15,10 +15,10 @@ from typing import Literal
 
 import numpy as np
 
+from respd.breathing.face.pulse import PulseMeter, SkinColour
+from respd.breathing.face.skin_wave import FLOOR_KEY_JUMPS, FLOOR_PULSES, PulseFilter
 from respd.breathing.filters import detrended
-from respd.breathing.pulse import PulseMeter, SkinColour
-from respd.breathing.recent import KeyFrameJump, Recent
-from respd.breathing.skin_wave import FLOOR_KEY_JUMPS, FLOOR_PULSES, PulseFilter
+from respd.breathing.running_statistics import KeyFrameJump, Recent
 from respd.core.arrays import Floats
 from respd.core.frame import Frame
 

@@ -15,8 +15,8 @@ from typing import Literal
 
 import numpy as np
 
-from respd.breathing.pulse_track import FrequencyTrack, background
-from respd.breathing.recent import Recent, Running
+from respd.breathing.face.pulse_track import FrequencyTrack, background
+from respd.breathing.running_statistics import Recent, Running
 from respd.core.arrays import Floats
 from respd.core.frame import Frame
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from respd.breathing.cue_fusion import NAMES, CueFusion
-from respd.breathing.face_cues import Cue, MayerNotch, MotionCues, PulseCues
-from respd.breathing.pulse import BLOOD, PulseMeter, SkinColour
+from respd.breathing.face.cue_fusion import NAMES, CueFusion
+from respd.breathing.face.cues import Cue, MayerNotch, MotionCues, PulseCues
+from respd.breathing.face.pulse import BLOOD, PulseMeter, SkinColour
 from respd.core.frame import Frame
 from tests.support.people import wobble
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from respd.breathing.pulse import PulseMeter, SkinColour
-from respd.breathing.skin_wave import BLOOD
+from respd.breathing.face.pulse import PulseMeter, SkinColour
+from respd.breathing.face.skin_wave import BLOOD
 from respd.core.frame import Frame
 from tests.support.people import wobble
 

@@ -22,9 +22,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from respd.breathing.face_cues import SINE_SWING, Cue, CueName
+from respd.breathing.face.cues import SINE_SWING, Cue, CueName
 from respd.breathing.filters import detrended
-from respd.breathing.recent import Recent
+from respd.breathing.running_statistics import Recent
 from respd.core.arrays import Floats
 from respd.core.sample import Past
 

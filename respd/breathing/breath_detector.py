@@ -83,7 +83,7 @@ NOTES = {
 }
 
 
-class Tracker:
+class BreathDetector:
     """Follows one subject's breathing."""
 
     def __init__(self, settings: SubjectSettings, unit: str = "") -> None:

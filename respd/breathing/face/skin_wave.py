@@ -7,8 +7,8 @@ each of them raises the floor.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from respd.breathing.pulse import BLOOD, SkinColour
-from respd.breathing.recent import KeyFrameJump, Recent
+from respd.breathing.face.pulse import BLOOD, SkinColour
+from respd.breathing.running_statistics import KeyFrameJump, Recent
 from respd.core.arrays import Floats
 from respd.core.frame import Frame
 

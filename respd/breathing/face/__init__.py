@@ -1,0 +1,1 @@
+"""Breathing and the pulse from a face: the colour of skin, and small movements."""
