@@ -20,7 +20,7 @@ from respd.alarms.overrides import Overrides
 from respd.breathing.breath_detector import BreathDetector
 from respd.breathing.running_statistics import Running
 from respd.core.errors import CommandError, RespdError
-from respd.core.evidence import Evidence, Wave
+from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence, Wave
 from respd.core.frame import Frame, TraceRow
 from respd.core.reading import Reading, Update
 from respd.core.sample import Sample
@@ -38,9 +38,9 @@ MEMORY_VERSION = 2  # format 1 lacks the signature, and the unit of the depth
 STATE_NOTES = {
     "searching": "looking for breathing: keep the chest in view, and the camera still",
     "breathing": "the estimator finds no rate in these breaths",
-    "moving": "the patient is moving",
+    "moving": MOVING_NOTE,
     "still": "no breath is seen: check the patient",
-    "absent": "the patient has left the picture",
+    "absent": LEFT_NOTE,
 }
 ROUNDING_SECONDS = 1e-6  # 0.1 added ten times must count as a whole second
 

@@ -21,7 +21,8 @@ from respd.simulate.randomised import Episode
 from respd.subject.clues import Candidate, Clues
 from respd.subject.detector_scheduler import DetectorScheduler
 from respd.subject.memory import SubjectMemory
-from respd.subject.tracker import SHORT_SECONDS, SubjectTracker
+from respd.subject.selection import SHORT_SECONDS
+from respd.subject.tracker import SubjectTracker
 
 FIRST_SECONDS, EVERY_SECONDS = 8.0, 4.0
 CHEST, IMPOSTOR = 0.75, 0.4  # correlation with the true wave: above the one, and under the other
@@ -45,7 +46,7 @@ def examples(recipe: Recipe) -> list[Example]:
         tracker.update(seen, search=False)
         if windows and seen.time >= windows[0][1]:
             window = tracker.history.window(windows.pop(0)[0])
-            for each in tracker.candidates(window, tracker.priors.watched):
+            for each in tracker.selector.candidates(seen, window, tracker.priors.watched):
                 chest = _label(episode, window, each.candidate)
                 if chest is not None and each.candidate.cycles > 2:
                     found.append(Example(recipe.seed, chest, each.candidate.clues))

@@ -1,13 +1,14 @@
 """The breaths that have been accepted, and the rate that follows from them."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean, median
 
 from respd.core.evidence import Breath
 
+RUN = 3  # breaths in a row that make a rhythm
 KEPT_SECONDS = 180.0
 LONGEST_INTERVAL_SECONDS = 18.0  # 4/min, with room for unevenness; longer is a stop, not a rate
 LAPSE_INTERVALS, LAPSE_SECONDS = 3.0, 15.0  # safety rule 1: the rate goes after the lesser
@@ -42,6 +43,10 @@ class BreathLog:
         """The time of the newest breath."""
         return self.breaths[-1].time if self.breaths else float("-inf")
 
+    @property
+    def last_gasp(self) -> float:
+        return max(self.gasps, default=float("-inf"))
+
     def add(self, entry: LoggedBreath, baseline: float) -> None:
         """List a breath. `baseline` is the subject's own depth."""
         self.entries.append(entry)
@@ -66,13 +71,13 @@ class BreathLog:
 
     def intervals(self, now: float, seconds: float) -> list[float]:
         """Between the breaths of the last `seconds`, or the last three if they are slower."""
-        count = max(3, sum(entry.time > now - seconds for entry in self.entries))
+        count = max(RUN, sum(entry.time > now - seconds for entry in self.entries))
         unusable = sum(not entry.joined for entry in self.latest(2))
-        return intervals_of(self.latest(max(count, 3 + unusable)))
+        return intervals_of(self.latest(max(count, RUN + unusable)))
 
     def rate(self, now: float, seconds: float) -> float | None:
         """Breaths/min, while three breaths in a row, the last of them recent, bear it out."""
-        run, intervals = self.latest(3), self.intervals(now, seconds)
+        run, intervals = self.latest(RUN), self.intervals(now, seconds)
         if len(intervals) < 2 or run[-1].time - run[0].time > 2 * LONGEST_INTERVAL_SECONDS:
             return None
         if max(b.time - a.time for a, b in pairwise(run)) > LONGEST_INTERVAL_SECONDS:
@@ -85,7 +90,7 @@ class BreathLog:
         return None if now - self.last > lapse or lone else 60 / mean
 
 
-def intervals_of(entries: list[LoggedBreath]) -> list[float]:
+def intervals_of(entries: Sequence[LoggedBreath]) -> list[float]:
     """The intervals between entries, less the stops and those in which a breath may be hidden."""
     pairs = [(b.time - a.time, b.joined) for a, b in pairwise(entries)]
     whole = [gap for gap, joined in pairs if joined and gap <= LONGEST_INTERVAL_SECONDS]

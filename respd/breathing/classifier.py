@@ -13,7 +13,6 @@ as a QRS detector does (search-back). Each cycle then takes the first class that
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -21,6 +20,7 @@ import numpy as np
 
 from respd.breathing.cycles import Cycle, find_cycles
 from respd.breathing.filters import HZ, isolate, smooth, smoothing_seconds
+from respd.breathing.model import CLEAR, GASP_SECONDS, HEART_MARGIN, MISSING, BreathModel
 from respd.breathing.signal_buffer import SignalBuffer
 from respd.breathing.spectrum import Spectrum
 from respd.core.sample import Sample
@@ -29,17 +29,9 @@ from respd.core.sample import Sample
 SHALLOWEST = 0.27  # of a cycle that counts alone; the notches of real breaths stay under it
 FAINTEST = 0.1  # of one that is searched for because a breath is missing
 FULL = 0.55  # a smaller one proves little when it is early, late, or near the noise
-CLEAR = 5.0  # a depth that noise seldom reaches, in its standard deviations
-CLEAN = (25.0, 15.0)  # likewise, of a wave that needs little smoothing: alone, and if matched
-MISSING = 1.6  # periods without a breath, from which the search goes back
+CLEAN = (25.0, 15.0)  # depth to noise, from which little smoothing is needed: alone, and if matched
 PACED_CYCLES, PACE = 4, 0.2  # so many in a row, each within this share of the period, keep pace
 EARLIEST = 0.4  # periods after a breath; a shallow cycle that comes sooner is a notch in it
-HEARTBEAT_SECONDS = 1.3  # the longest: 46 beats a minute
-PANT_SECONDS = 0.33  # 180 a minute
-HEART_SHARE = 0.28  # of a breath. The heart seldom moves a chest more, and panting seldom less
-HEART_MARGIN = 1.5  # over the heartbeat that was measured
-GASP_SECONDS = 0.75  # the most at half its height; a breath so brief is one of 30 a minute or more
-GASP_SPACING = (5.0, 10.0)  # widths since the last effort: the least, and enough for any patient
 SNATCHED_SECONDS = 0.3  # the least width of a breath; a hiccup is narrower
 DETAIL_SECONDS = 0.08  # the smoothing under which a width is measured
 PLATEAU = 0.8  # of a period; no breath stays above half its height so long
@@ -58,39 +50,6 @@ class Classified(NamedTuple):
     cycle: Cycle
     kind: CycleClass
     width: float  # at half its height, in seconds
-
-
-@dataclass(frozen=True, slots=True)
-class BreathModel:
-    """What is known of the patient's breathing. Depths are in the wave's unit."""
-
-    period: float  # seconds
-    depth: float  # of late
-    baseline: float  # the depth over many minutes
-    noise: float = 0.0  # standard deviation of the filtered wave, were the breathing to stop
-    heartbeat: float = 0.0  # peak to trough
-    width: float = 0.0  # of a breath at half its height, in seconds; 0 if unknown
-
-    @property
-    def usual(self) -> float:
-        """The depth that thresholds go by. A spell of deep breaths must not raise them."""
-        return min(self.depth, self.baseline)
-
-    @property
-    def noisy(self) -> bool:
-        """Whether noise may hide a breath, or make one."""
-        return self.depth < 2 * CLEAR * self.noise
-
-    def is_gasp(self, width: float, interval: float) -> bool:
-        own = MISSING * self.period / self.width if self.width else np.inf
-        spacing = min(max(own, GASP_SPACING[0]), GASP_SPACING[1])
-        return width < min(GASP_SECONDS, max(interval, self.period) / spacing)
-
-    def may_be_heart(self, period: float, depth: float) -> bool:
-        # A heart as fast as panting would have shown beside the breathing.
-        share = HEART_SHARE / 2 if self.heartbeat and period < PANT_SECONDS else HEART_SHARE
-        deepest = max(share * self.baseline, HEART_MARGIN * self.heartbeat)
-        return period < HEARTBEAT_SECONDS and depth < deepest
 
 
 class Classifier:

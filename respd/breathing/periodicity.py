@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from respd.breathing.classifier import HEARTBEAT_SECONDS
 from respd.breathing.cycles import find_cycles
 from respd.breathing.filters import HZ, detrended, isolate, median, smooth
+from respd.breathing.model import HEARTBEAT_SECONDS
 from respd.breathing.spectrum import Spectrum
 from respd.core.arrays import Floats
 

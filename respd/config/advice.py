@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterator
 
-from respd.breathing.breath_detector import FRAMES_A_BREATH
+from respd.breathing.rate import FRAMES_A_BREATH
 from respd.capture.files import RECORDING_SUFFIXES
 from respd.config.document import Fault
 from respd.config.model import Config, MonitorSettings

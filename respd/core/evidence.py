@@ -6,6 +6,7 @@ from typing import Literal
 from respd.core.arrays import Floats, even_times
 
 State = Literal["searching", "breathing", "moving", "still", "absent", "blind"]
+MOVING_NOTE, LEFT_NOTE = "the patient is moving", "the patient has left the picture"
 
 
 @dataclass(frozen=True, slots=True)

@@ -62,7 +62,7 @@ class FlankMethod(Method):
     def marks(self) -> Marks:
         if self.tracker is None or self.tracker.signature is None:
             return Marks()
-        return Marks(points=self.tracker.seen.tile_centres()[self.tracker.place])
+        return Marks(points=self.tracker.seen.tile_centres()[self.tracker.presence.place])
 
     def calibrate(self) -> None:
         if self.tracker:

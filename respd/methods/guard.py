@@ -22,8 +22,8 @@ from respd.methods.flank import FlankMethod
 from respd.scene.observation import Observer
 from respd.scene.stabiliser import camera_matrix, stabilised
 from respd.settings.subject import SubjectSettings
+from respd.subject.selection import SHORT_SECONDS
 from respd.subject.states import TrackState
-from respd.subject.tracker import SHORT_SECONDS
 from respd.vision.tiles import TileField
 
 KEY_JUMPS = 2.0  # the floor, in jumps at a key frame, which err to either side
@@ -47,7 +47,10 @@ class GuardedMethod(Method):
             stabilised(frame, camera_matrix(tracker.seen, tracker.history.pose))
         )
         drawn_away = own.region is not None and tracker.is_hidden(tracker.seen.inside(own.region))
-        was_visited, self._visited = self._visited, drawn_away or tracker.is_hidden(tracker.place)
+        was_visited, self._visited = (
+            self._visited,
+            drawn_away or tracker.is_hidden(tracker.presence.place),
+        )
         if self._visited:
             return Sample(frame.time, None, region=subject.region, note=VISITED)
         own = replace(own, restarted=own.restarted or was_visited)
@@ -66,9 +69,11 @@ class GuardedMethod(Method):
             moving=(own.moving or (held and subject.moving)),
             left=own.left or subject.left,
             note=(subject.note if held else None) or own.note,
-            vouched_by="person" if tracker.vouched_by == "person" else own.region and "detector",
+            vouched_by="person"
+            if tracker.selector.vouched_by == "person"
+            else own.region and "detector",
             check=self._check,
-            matched=held and tracker.state is not TrackState.REACQUIRING,
+            matched=held and tracker.presence.state is not TrackState.REACQUIRING,
         )
 
     def follow(self, evidence: Evidence, *, emergency: bool) -> None:
@@ -80,7 +85,7 @@ class GuardedMethod(Method):
     def _check(self, start: float, cycle: Floats) -> bool:
         tracker = self._subject.tracker
         assert tracker
-        if tracker.signature and tracker.state is not TrackState.REACQUIRING:
+        if tracker.signature and tracker.presence.state is not TrackState.REACQUIRING:
             return tracker.check(start, cycle)
         region = self._sample.region
         if region and not tracker.priors.meets_mark(tracker.seen.inside(region)):

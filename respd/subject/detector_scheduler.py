@@ -13,6 +13,7 @@ from respd.vision.detector import Detections, detect
 ANSWER_SECONDS = 0.9  # an answer is used no sooner, so that a replay agrees with the live run
 SOONEST_SECONDS = 8.0  # between looks, however much happens
 SURE = 0.45  # a score that empty kennels and toys do not reach
+VISITOR = 0.7  # one that an animal, when it is taken for a person, does not
 
 log = logging.getLogger(__name__)
 
@@ -66,4 +67,4 @@ class DetectorScheduler:
         self.subject = subject.box if subject else None
         self.sure = bool(subject and subject.score >= SURE)
         visitor = None if human else seen.person
-        self.visitor = visitor.box if visitor and visitor.score >= SURE else None
+        self.visitor = visitor.box if visitor and visitor.score >= VISITOR else None

@@ -27,6 +27,7 @@ WEAKEST_SEED = 0.15  # noise seldom reaches this strength
 ROUNDS = 3
 MEMBER = 0.3  # of the best tile's coherence, for a tile to belong
 PURITY = 0.1  # no tile is trusted to follow the wave better than this, so that none rules it
+MOST = 0.5  # share of a mode's wave that must come from some tiles, for it to lie there
 SAME = 0.7  # squared cosine from which two patterns are one mode
 
 

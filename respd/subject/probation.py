@@ -3,16 +3,25 @@
 import math
 
 PROVISIONAL_SECONDS = 45.0  # for so long a first choice gives way to a better one
-DOUBT_SECONDS = 180.0  # or so long, while it has never looked like a chest beyond doubt
-PROVEN = 4  # breaths that a known patient's new signature must match, for the search to end
+DOUBT_SECONDS = 180.0  # or so long, while it has never looked like the patient beyond doubt
+# A signature matches the breaths that it was learnt from, whatever they were. So it is proven only
+# by later ones: cross-validation.
+PROVEN = 4
 
 
 class Probation:
     def __init__(self) -> None:
-        self.first = False  # the signature is no known patient's, so one rate proves it
-        self._chosen_at = self._found_at = -math.inf  # of the patient, and of its signature
-        self._owed = 0  # breaths that the signature has yet to match
+        self.first = False  # the signature is no known patient's
+        self.found_at = -math.inf  # of the signature
+        self._chosen_at = -math.inf  # of the patient
+        self._owed = 0  # later breaths that the signature has yet to match
+        self._pending = False  # its failure would still reopen the search
         self._doubted = False
+
+    @property
+    def is_unproven(self) -> bool:
+        """Whether the patient's first signature has yet to show that it is one."""
+        return self.first and self._owed > 0
 
     def choose(self, time: float) -> None:
         """A patient is chosen where there was none."""
@@ -20,20 +29,24 @@ class Probation:
 
     def start(self, time: float, *, first: bool) -> None:
         """A new signature is taken up."""
-        self._found_at, self.first, self._owed = time, first, 1 if first else PROVEN
+        self.found_at, self.first, self._owed, self._pending = time, first, PROVEN, True
 
     def breathe(self, time: float) -> None:
-        """A breath that came at this time has matched."""
-        self._owed -= self._owed > 0 and (self.first or time > self._found_at)
+        """A breath that came at this time has matched, and there is a rate."""
+        self._owed -= self._owed > 0 and time > self.found_at
+        self._pending &= self._owed > 0 and not self.first
 
     def fails(self, now: float, last: float, period: float) -> bool:
-        """True, once, if the breaths end at `last` before the signature is proven."""
-        failed = self._owed > 0 and now - max(last, self._found_at) > 2 * period + 2
-        self._owed *= not failed
+        """True, once, if the breaths end at `last` too soon to close the search.
+
+        One rate closes the first search. After a movement, the signature must be proven.
+        """
+        failed = self._pending and now - max(last, self.found_at) > 2 * period + 2
+        self._pending &= not failed
         return failed
 
     def is_young(self, now: float) -> bool:
-        return now - self._found_at < PROVISIONAL_SECONDS or self._doubted
+        return now - self.found_at < PROVISIONAL_SECONDS or self._doubted
 
     def review(self, now: float, *, sure: bool) -> bool:
         """Take a survey's verdict on the choice. Returns whether another may still replace it."""

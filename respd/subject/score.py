@@ -44,6 +44,10 @@ def _lit(clues: Clues) -> float:
     return LIT_WEIGHT * max(clues.light - LIT, 0)
 
 
+def strongest(*vouchers: Voucher) -> Voucher:
+    return max(vouchers, key=VOUCHERS.__getitem__)
+
+
 def chest_score(clues: Clues) -> float:
     return -float(np.logaddexp.reduce(_terms(clues).sum(axis=0))) - _lit(clues)
 

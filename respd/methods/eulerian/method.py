@@ -116,7 +116,7 @@ class EulerianMethod(FlankMethod):
             return False
         frames.append(grey)
         while len(frames) > 1 and (
-            grey.time - frames[1].time >= seconds or frames[0].time < tracker.calm_since
+            grey.time - frames[1].time >= seconds or frames[0].time < tracker.presence.calm_since
         ):
             frames.popleft()
         return True
@@ -177,7 +177,9 @@ class EulerianMethod(FlankMethod):
     def _allowed(self, grey: GreyFrame, tracker: SubjectTracker) -> Mask:
         """At the heat map's size."""
         grid, allowed = tracker.seen.geometry.grid, np.zeros(self._shape, bool)
-        tiles = tracker.priors.watched & (grid.grown(tracker.place) if tracker.signature else True)
+        tiles = tracker.priors.watched & (
+            grid.grown(tracker.presence.place) if tracker.signature else True
+        )
         covered = tiles.reshape(grid.rows, grid.columns).repeat(grid.side, 0).repeat(grid.side, 1)
         allowed[: len(covered), : covered.shape[1]] = covered
         return resized(allowed, [(side + 1) // 2 for side in grey.grey.shape])

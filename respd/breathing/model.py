@@ -1,0 +1,122 @@
+"""What is known of the patient's breathing: how it is learnt, and how it is saved."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from statistics import median
+from typing import Any
+
+from respd.breathing.breath_log import LoggedBreath, intervals_of
+from respd.breathing.spectrum import HIGHEST_HZ, LOWEST_HZ, Spectrum
+
+CLEAR = 5.0  # a depth that noise seldom reaches, in its standard deviations
+MISSING = 1.6  # periods without a breath, from which one is missing
+SAME_RHYTHM = 1.45  # periods within this factor are one rhythm
+CARDIAC_RATIO = 2.4  # a heart beats at least this many times to a breath
+HEARTBEAT_SECONDS = 1.3  # the longest: 46 beats a minute
+PANT_SECONDS = 0.33  # 180 a minute
+HEART_SHARE = 0.28  # of a breath. The heart seldom moves a chest more, and panting seldom less
+HEART_MARGIN = 1.5  # over the heartbeat that was measured
+GASP_SECONDS = 0.75  # the most at half its height; a breath so brief is one of 30 a minute or more
+GASP_SPACING = (5.0, 10.0)  # widths since the last effort: the least, and enough for any patient
+BASELINE_SECONDS = 600.0  # the time constant with which the baseline follows the depth
+PERIOD_BREATHS = 5  # the median of so many intervals passes over a sigh
+KEPT_LOOKS = 12  # at the spectrum, over which noise and heartbeat are judged: half a minute
+STEPS_AN_OCTAVE = 4  # of a saved value, so that it seldom changes
+
+
+@dataclass(frozen=True, slots=True)
+class BreathModel:
+    """What is known of the patient's breathing. Depths are in the wave's unit."""
+
+    period: float  # seconds
+    depth: float  # of late
+    baseline: float  # the depth over many minutes
+    noise: float = 0.0  # standard deviation of the filtered wave, were the breathing to stop
+    heartbeat: float = 0.0  # peak to trough
+    width: float = 0.0  # of a breath at half its height, in seconds; 0 if unknown
+
+    @property
+    def usual(self) -> float:
+        """The depth that thresholds go by. A spell of deep breaths must not raise them."""
+        return min(self.depth, self.baseline)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether noise may hide a breath, or make one."""
+        return self.depth < 2 * CLEAR * self.noise
+
+    def is_gasp(self, width: float, interval: float) -> bool:
+        own = MISSING * self.period / self.width if self.width else math.inf
+        spacing = min(max(own, GASP_SPACING[0]), GASP_SPACING[1])
+        return width < min(GASP_SECONDS, max(interval, self.period) / spacing)
+
+    def may_be_heart(self, period: float, depth: float) -> bool:
+        # A heart as fast as panting would have shown beside the breathing.
+        share = HEART_SHARE / 2 if self.heartbeat and period < PANT_SECONDS else HEART_SHARE
+        deepest = max(share * self.baseline, HEART_MARGIN * self.heartbeat)
+        return period < HEARTBEAT_SECONDS and depth < deepest
+
+    def saved(self) -> dict[str, float]:
+        def coarse(value: float) -> float:
+            step = round(STEPS_AN_OCTAVE * math.log2(value))
+            return float(f"{2 ** (step / STEPS_AN_OCTAVE):.3g}")
+
+        return {key: value and coarse(value) for key, value in asdict(self).items()}
+
+
+def recalled(memory: Mapping[str, Any], unit: str) -> tuple[float, BreathModel | None]:
+    """The saved period, and the model if it is in this `unit`. Format 1 has period and depth."""
+    values = {key: float(value) for key, value in memory.items() if key != "unit"}
+    if not 0.5 / HIGHEST_HZ < values["period"] < 2 / LOWEST_HZ:
+        raise ValueError(f"no breathing has a period of {values['period']} s")
+    if "depth" not in values or memory.get("unit", unit) != unit:
+        return values["period"], None
+    model = BreathModel(**{"baseline": values["depth"], **values})
+    if not (model.usual > 0 and all(0 <= value < 1e100 for value in values.values())):
+        raise ValueError(f"no breathing is like {model}")
+    return model.period, model
+
+
+class ModelLearner:
+    """Running medians and means, each of which gives a model a little nearer to the patient."""
+
+    def __init__(self) -> None:
+        self.count = 0  # of the breaths in the baseline
+        self._noises: deque[float] = deque(maxlen=KEPT_LOOKS)
+        self._heartbeats: deque[float] = deque(maxlen=KEPT_LOOKS)
+
+    def from_breaths(self, model: BreathModel, usual: Sequence[LoggedBreath]) -> BreathModel:
+        if len(intervals := intervals_of(usual)) < 2:
+            return model
+        period = median(intervals[-PERIOD_BREATHS:])
+        depth = median(entry.depth for entry in usual)
+        if model.noisy:  # the shallow ones go unseen, so the spectrum is the better judge
+            period, depth = model.period, model.depth
+        self.count += 1
+        weight = max(1 / self.count, max(period, 1) / BASELINE_SECONDS)
+        baseline = model.baseline + weight * (depth - model.baseline)
+        width = median(entry.width for entry in usual)
+        return replace(model, period=period, depth=depth, baseline=baseline, width=width)
+
+    def start_noise(self, noise: float) -> None:
+        """Another rhythm is taken up, with this noise beneath it."""
+        self._noises = deque([noise], KEPT_LOOKS)
+
+    def from_rhythm(
+        self, model: BreathModel, period: float, depth: float, noise: float
+    ) -> BreathModel:
+        """The noise is the lower third of those seen, since uneven breaths only ever add to it."""
+        if not 1 / SAME_RHYTHM < period / model.period < SAME_RHYTHM:
+            return model
+        self._noises.append(noise)
+        model = replace(model, noise=sorted(self._noises)[len(self._noises) // 3])
+        return replace(model, period=period, depth=depth) if model.noisy else model
+
+    def from_spectrum(self, model: BreathModel, spectrum: Spectrum) -> BreathModel:
+        """The heartbeat is the largest line above the breathing, unless that is panting."""
+        slowest = max(CARDIAC_RATIO / model.period, 1 / HEARTBEAT_SECONDS)
+        shows = slowest < 1 / PANT_SECONDS
+        self._heartbeats.append(spectrum.depth_above(slowest) if shows else model.heartbeat)
+        return replace(model, heartbeat=median(self._heartbeats))

@@ -1,0 +1,37 @@
+"""What a carer might change, when nothing that the search has found is a chest."""
+
+from collections.abc import Sequence
+
+from respd.subject.choice import Scored
+from respd.subject.score import penalties
+
+NOTHING = "no breathing shows: steady the camera or bring it closer, or uncover the chest"
+# Each piece of advice, with the clues that call for it.
+ADVICE = {
+    "the light keeps changing: shade the kennel, or steady the lamp": (
+        "light",
+        "leakage",
+        "flicker",
+        "travel",
+    ),
+    "the whole picture moves: fix the camera more firmly": ("outside",),
+    "the picture pulses: give the camera's stream a higher bit rate": ("key_frames",),
+    "the breathing is too faint to be sure of: bring the camera closer, or mark the chest": (
+        "incoherence",
+        "roughness",
+    ),
+    "something moves, but not like a chest: mark the patient's chest, or remove what moves": (
+        "fading",
+        "purity",
+        "repetition",
+        "unevenness",
+    ),
+}
+
+
+def advice(found: Sequence[Scored]) -> str:
+    """By what counts most against the likeliest candidate."""
+    if not found:
+        return NOTHING
+    lost = penalties(max(found, key=lambda each: each.score).candidate.clues)
+    return max(ADVICE, key=lambda text: sum(lost[name] for name in ADVICE[text]))

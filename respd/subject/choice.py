@@ -1,0 +1,126 @@
+"""The choice among candidates: each one's score with what vouches for it, added up over time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from respd.breathing.model import HEARTBEAT_SECONDS
+from respd.core.arrays import Mask
+from respd.core.sample import Voucher
+from respd.subject.clues import Candidate
+from respd.subject.modes import MOST
+from respd.subject.score import VOUCHERS, chest_score, strongest
+
+LARGER = 1.4  # times the area, for one animal to be the larger
+ELSEWHERE = 1.0  # off the score, if the detector sees the patient in another place
+SURE = 4.5  # a score that few impostors reach
+RIVAL_CYCLES = 4  # to unseat a first choice; a body that settles makes three by chance
+HEAVING = 1.5  # the least score of a body that heaves; a chest that is seen beside it has more
+COMPARABLE = 1.5  # scores so close are both a chest's, and size decides
+# Wald's sequential test. Searches overlap, so a score counts in full once in EVIDENCE_SECONDS.
+CERTAIN, EVIDENCE_SECONDS = 3.0, 4.0
+REPEATED = 2 / 3  # of what vouches for a place is the same each time, and so no further evidence
+MEMORY_SECONDS = 30.0  # a mode that is not seen for so long is forgotten
+
+
+@dataclass(frozen=True, slots=True)
+class Scored:
+    candidate: Candidate
+    score: float  # with what vouches for it
+    vouched_by: Voucher
+    vouched: float  # what that adds
+    evidence: float = 0.0  # what earlier searches add
+    early: bool = False  # it has too few cycles yet
+
+    @property
+    def is_chest(self) -> bool:
+        return not self.early and self.score > 0 and self.score + self.evidence > CERTAIN
+
+    @property
+    def is_sure(self) -> bool:
+        """A fast rhythm never is: it may be a tongue or a tail, above a breath yet to show."""
+        return self.score > SURE and self.candidate.period > HEARTBEAT_SECONDS
+
+    @property
+    def area(self) -> int:
+        """The tiles that move by a fair share of the most, which noise does not shrink."""
+        mode = self.candidate.mode
+        return int((mode.members & (np.linalg.norm(mode.pattern, axis=1) > 1 / 3)).sum())
+
+    def share(self, mask: Mask) -> float:
+        return float(self.candidate.mode.weight_share @ mask)
+
+
+def scored(candidate: Candidate, hints: Mapping[Voucher, Mask], *, sure: bool) -> Scored:
+    """`hints` gives the tiles that each voucher speaks for. A detector not `sure` counts half."""
+    share = candidate.mode.weight_share
+    best = strongest("motion", *(name for name, mask in hints.items() if share @ mask > MOST))
+    worth = {**VOUCHERS, "detector": VOUCHERS["detector"] / (2 - sure)}
+    vouched = max((worth[name] for name, mask in hints.items() if share @ mask > MOST), default=0)
+    doubt = ELSEWHERE * (best == "motion" and "detector" in hints and sure)
+    score = max(chest_score(candidate.clues), HEAVING if candidate.heaves else -np.inf)
+    return Scored(candidate, score + vouched - doubt, best, vouched)
+
+
+class SequentialTest:
+    """Adds up each mode's scores from search to search.
+
+    So a doubtful chest wins in the end, and a curtain that looks like one for a moment does not.
+    """
+
+    def __init__(self) -> None:
+        self._tracks: list[tuple[Scored, float]] = []  # each with when it was last seen
+
+    def weigh(self, found: Sequence[Scored], now: float, fewest_cycles: int) -> list[Scored]:
+        """`found`, with what was known of each."""
+        tracks, weighed = [track for track in self._tracks if now - track[1] < MEMORY_SECONDS], []
+        early = [
+            replace(each, early=True) for each in found if each.candidate.cycles < fewest_cycles
+        ]
+        for each in (each for each in found if each.candidate.cycles >= fewest_cycles):
+            earlier = [
+                track for track in tracks if track[0].candidate.mode.resembles(each.candidate.mode)
+            ]
+            tracks = [track for track in tracks if not any(track is other for other in earlier)]
+            evidence = 0.0
+            if earlier:
+                before, time = max(earlier, key=lambda track: track[1])
+                news = min((now - time) / EVIDENCE_SECONDS, 1)
+                evidence = before.evidence + news * (before.score - REPEATED * before.vouched)
+            weighed.append(replace(each, evidence=min(max(evidence, -CERTAIN), CERTAIN)))
+        self._tracks = [*tracks, *((each, now) for each in weighed)]
+        return weighed + early
+
+
+def choose(found: Sequence[Scored], *, patient: bool) -> Scored | None:
+    """The marked chest, else the larger. With `patient`, a larger one may yet prove itself."""
+    best = max((each for each in found if each.is_chest), key=lambda each: each.score, default=None)
+    if best and any(each.early and each.score > best.score + COMPARABLE for each in found):
+        return None
+    if best is None or best.vouched_by == "person":
+        return best
+    least = chest_score(best.candidate.clues) - COMPARABLE
+    larger = [
+        each
+        for each in found
+        if each.area > LARGER * best.area and chest_score(each.candidate.clues) > least
+    ]
+    if chests := [each for each in larger if each.is_chest]:
+        return max(chests, key=lambda each: each.area)
+    return None if larger and patient else best
+
+
+def outsizes(rival: Scored, own: Scored) -> bool:
+    """Whether `rival` may be the chest of another, and larger, animal."""
+    shared = max(rival.share(own.candidate.mode.members), own.share(rival.candidate.mode.members))
+    return rival.score > 0 and shared < MOST / 2 and rival.area > LARGER * own.area
+
+
+def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
+    """A chest that should take the place of a first choice: a larger, or a far likelier."""
+    rival = choose(found, patient=False)
+    if rival is None or rival is own:
+        return None
+    likelier = rival.score > own.score + COMPARABLE and rival.candidate.cycles >= RIVAL_CYCLES
+    return rival if outsizes(rival, own) or likelier else None

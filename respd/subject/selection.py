@@ -1,0 +1,196 @@
+"""When the tile field is searched, and which chest is then taken as the patient's.
+
+While the search is open, the scores of each mode add up until one is a chest. Once it is closed,
+a survey now and then renews the signature from the patient's own mode, and notes what else moves.
+Only a choice that is still on `probation` can be changed by it.
+"""
+
+import math
+
+import numpy as np
+
+from respd.breathing.filters import detrended
+from respd.breathing.model import HEARTBEAT_SECONDS
+from respd.core.arrays import Floats, Mask
+from respd.core.sample import Past, Voucher
+from respd.scene.observation import Observation
+from respd.scene.tile_history import KEPT_SECONDS, TileHistory, Window
+from respd.subject.advice import advice
+from respd.subject.chest import Chest, signature_of
+from respd.subject.choice import Scored, SequentialTest, better, choose, outsizes, scored
+from respd.subject.clues import SHAPE_TILES
+from respd.subject.modes import MOST, SAME
+from respd.subject.presence import Presence
+from respd.subject.priors import MARK_TILES, Priors
+from respd.subject.probation import PROVISIONAL_SECONDS, Probation
+from respd.subject.score import strongest
+from respd.subject.search import find_candidates
+from respd.subject.states import S, T
+
+SEARCH_SECONDS = 2.0  # between searches
+EAGER_SECONDS = 30.0  # for so long after it came to rest, the search is twice as frequent
+SHORTEST_SECONDS = 5.0  # of a window: less holds no two breaths
+SHORT_SECONDS = 14.0  # of every other window, which soon forgets a disturbance
+SLOW_SECONDS = 1.5 * SHORT_SECONDS  # by then slow breathing has shown its three cycles
+PROMPT_SECONDS = 12.0  # a doubtful first choice waits so long, for slower rhythms to show
+SURVEY_SECONDS = 60.0  # between later looks at what else moves
+FIRST_CYCLES, LATER_CYCLES = 3, 2  # that a mode must show: to be the patient, and to be it again
+PACE = 0.25  # in the logarithm of the period, for a mode to be the breathing that is counted
+IN_STEP = 0.85  # correlation of two waves that come from one chest
+
+
+class ChestSelector:
+    def __init__(
+        self, history: TileHistory, priors: Priors, presence: Presence, band: tuple[float, float]
+    ) -> None:
+        self._history, self._priors, self._presence, self._band = history, priors, presence, band
+        self._grid = history.geometry.grid
+        self.probation = Probation()
+        self.vouched_by: Voucher = "motion"
+        self.advice = "looking for breathing"  # why no chest is found
+        self.other = False  # a second animal breathes in view
+        self.searched_at = presence.calm_since
+        self._evidence, self._searches = SequentialTest(), 0
+
+    def candidates(self, seen: Observation, window: Window, searched: Mask) -> list[Scored]:
+        """All that keeps a rhythm among the `searched` tiles."""
+        priors, presence = self._priors, self._presence
+        quality = self._history.appearance.quality * (priors.usable & presence.movement.followed)
+        hints = priors.hints(seen, presence.reachable)
+        candidates = find_candidates(window, seen, quality, searched, self._band)
+        found = (scored(candidate, hints, sure=priors.detector.sure) for candidate in candidates)
+        return [each for each in found if each.share(searched) > MOST]
+
+    def update(self, seen: Observation, period: float | None, *, emergency: bool) -> Past | None:
+        """Search if it is time to. Returns the recent wave of a new signature.
+
+        `period` is the breathing's, in seconds, or None unless the breaths come in time.
+        """
+        presence, now = self._presence, seen.time
+        if now - self.searched_at < self._wait(now, period is not None, emergency):
+            return None
+        self.searched_at, self._searches = now, self._searches + 1
+        tracking = presence.state is S.TRACKING
+        short = self._searches % 2 and not tracking and now - presence.calm_since > SLOW_SECONDS
+        start = max(presence.calm_since, now - (SHORT_SECONDS if short else KEPT_SECONDS))
+        window = self._history.window(start)
+        if window.seconds < SHORTEST_SECONDS:
+            return None
+        if not tracking:
+            return self._search(seen, window)
+        return self._survey(seen, window, period) if period else self._correct(seen, window)
+
+    def teach(self, seen: Observation, times: Floats, wave: Floats, near: Mask) -> None:
+        """Take the mode among the tiles `near` that moves with a method's own `wave` (n,)."""
+        presence, now = self._presence, seen.time
+        due = presence.state is not S.TRACKING and now - self.searched_at >= 2 * SEARCH_SECONDS
+        if not (due and len(times) and presence.at_rest):
+            return
+        self.searched_at, window = now, self._history.window(max(times[0], presence.calm_since))
+        if window.seconds < 2 * SHORTEST_SECONDS:
+            return
+        wave = detrended(
+            np.interp(np.linspace(window.times[0], now, len(window.times)), times, wave)
+        )
+        searched = self._grid.grown(near, MARK_TILES) & self._priors.watched
+        for each in self.candidates(seen, window, searched & ~presence.changes.intruder):
+            in_step = abs(np.corrcoef(wave, detrended(each.candidate.wave))[0, 1]) > IN_STEP
+            if in_step and each.candidate.mode.members.sum() >= SHAPE_TILES:
+                self._adopt(seen, window, each, [])
+                self.probation.start(now, first=False)
+                return
+
+    def _wait(self, now: float, breathing: bool, emergency: bool) -> float:
+        """The seconds from one search to the next."""
+        presence, probation = self._presence, self.probation
+        if presence.state is not S.TRACKING:
+            if not presence.at_rest and presence.state is not S.SEARCHING:
+                return math.inf
+            return SEARCH_SECONDS / (1 + (now - presence.calm_since < EAGER_SECONDS))
+        if not breathing:
+            return SEARCH_SECONDS if probation.is_unproven and not emergency else math.inf
+        if not probation.is_young(now):
+            return SURVEY_SECONDS
+        # A young signature comes from few breaths, and each further one is worth much.
+        age = self.searched_at - probation.found_at
+        return min(max(age, 2 * SEARCH_SECONDS), PROVISIONAL_SECONDS / 4)
+
+    def _search(self, seen: Observation, window: Window) -> Past | None:
+        presence, priors, now = self._presence, self._priors, seen.time
+        searched = priors.searched(seen, presence.changes.intruder, presence.reachable)
+        first = presence.state is not S.REACQUIRING or priors.anywhere
+        found = self._evidence.weigh(
+            self.candidates(seen, window, searched), now, FIRST_CYCLES if first else LATER_CYCLES
+        )
+        calm = now - presence.calm_since
+        chosen = choose(found, patient=first and calm < SLOW_SECONDS)
+        if chosen is None or (first and window.seconds < PROMPT_SECONDS and not chosen.is_sure):
+            self.advice = advice(found) if calm > SHORT_SECONDS else self.advice
+            return None
+        if presence.chest and presence.chest.signature.resembles(chosen.candidate.mode, SAME):
+            presence.changes.learn(now)
+            presence.fire(T.FOUND)
+            return None
+        if presence.state is S.SEARCHING:
+            self.probation.choose(now)
+        return self._adopt(seen, window, chosen, found)
+
+    def _look_around(self, seen: Observation, window: Window) -> list[Scored]:
+        found = self.candidates(seen, window, self._priors.watched)
+        return self._evidence.weigh(found, seen.time, FIRST_CYCLES)
+
+    def _survey(self, seen: Observation, window: Window, period: float) -> Past | None:
+        """Renew the signature from its own mode, and note what else keeps a rhythm."""
+        presence, chest = self._presence, self._presence.chest
+        assert chest
+        found = self._look_around(seen, window)
+        paced = (each for each in found if abs(np.log(each.candidate.period / period)) < PACE)
+        own = next((each for each in paced if chest.signature.resembles(each.candidate.mode)), None)
+        rivals = [each for each in found if each.share(presence.changes.intruder) < MOST / 2]
+        sure = bool(own and own.is_sure and not any(outsizes(each, own) for each in rivals))
+        provisional = self.probation.review(seen.time, sure=sure) and self.vouched_by != "person"
+        if own and provisional and (rival := better(own, rivals)):
+            self.vouched_by = rival.vouched_by
+            return self._adopt(seen, window, rival, found)
+        self._note_others([each for each in found if each is not own])
+        if own:
+            self.vouched_by = strongest(self.vouched_by, own.vouched_by)
+            signature = signature_of(own.candidate, self._history).aligned(chest.signature)
+            presence.hold(Chest(signature, self._history, seen, chest.projection.value))
+        return None
+
+    def _correct(self, seen: Observation, window: Window) -> Past | None:
+        """An unproven signature misses the breaths, so take any that goes on in the same body."""
+        presence, chest = self._presence, self._presence.chest
+        assert chest
+        body = self._grid.grown(chest.place, MARK_TILES) & ~presence.changes.intruder
+        heart = min(HEARTBEAT_SECONDS, chest.signature.period / 2)
+        found = self._look_around(seen, window)
+        near = [each for each in found if each.share(body) > MOST and each.candidate.period > heart]
+        chosen = choose(near, patient=False)
+        if chosen is None or chest.signature.resembles(chosen.candidate.mode, SAME):
+            return None
+        return self._adopt(seen, window, chosen, found)
+
+    def _note_others(self, found: list[Scored]) -> None:
+        body = self._grid.grown(self._presence.place)
+        others = [each for each in found if each.share(body) < MOST]
+        self.other = any(each.is_chest for each in others)
+        for each in others:
+            self._priors.scenery |= each.candidate.mode.members
+        self._priors.scenery &= ~body
+
+    def _adopt(
+        self, seen: Observation, window: Window, chosen: Scored, found: list[Scored]
+    ) -> Past:
+        presence, candidate = self._presence, chosen.candidate
+        if presence.state is S.SEARCHING or chosen.vouched_by != "arrival":
+            self.vouched_by = strongest(self.vouched_by, chosen.vouched_by)
+        signature = signature_of(candidate, self._history)
+        presence.hold(Chest(signature, self._history, seen, float(candidate.wave[-1])))
+        self.probation.start(seen.time, first=presence.state is not S.REACQUIRING)
+        self._priors.settle()
+        presence.changes.learn(seen.time)
+        presence.fire(T.FOUND)
+        self._note_others([each for each in found if each is not chosen])
+        return Past(seen.time, window.hz, candidate.wave, candidate.period)
