@@ -26,7 +26,17 @@ from respd.methods.registry import ChainSettings
 from respd.monitor import Monitor
 from respd.scene import observation
 from respd.scene.observation import Observation, Observer
-from respd.simulate.randomised import FPS, Episode, body, camera, episode, light, room, stage
+from respd.simulate.randomised import (
+    FPS,
+    Episode,
+    body,
+    camera,
+    episode,
+    generic,
+    light,
+    room,
+    stage,
+)
 from respd.simulate.video import write_video
 from respd.vision import registration, tiles
 from respd.vision.picture import PictureCheck
@@ -34,7 +44,7 @@ from respd.vision.tiles import TileField
 
 FOLDER = Path(tempfile.gettempdir()) / "respd-variety"
 STILL_SECONDS = 4.0  # between the pictures that are kept, for the detector
-SIMULATOR = (body, camera, episode, light, room, stage)
+SIMULATOR = (body, camera, episode, generic, light, room, stage)
 FIELD = (observation, registration, tiles)
 
 Recorded = list[tuple[Frame, Observation | None]]  # None where the picture was not measured

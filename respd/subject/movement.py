@@ -14,7 +14,9 @@ FRONT_SECONDS = 0.7  # movement is followed through lulls shorter than this
 EDGE_SECONDS = 2.5  # for what was last seen at the edge to get clear of the picture
 LASTING = 0.6  # reached after two thirds of a second without a break
 TRICKLE = 0.15  # of the most tiles lost in a frame; fewer is a tail or an ear, not the body
-RESTLESS_SECONDS, RESTLESS = 20.0, 0.025  # a tile lost this often at rest holds a toy or a clock
+RESTLESS_SECONDS = 20.0  # over which these two shares of a tile's frames are taken
+RESTLESS = 0.025  # one that is rushed so often at rest holds a toy or a clock
+SLIPPING = 0.15  # one that is lost so often cannot be followed; a moth's visits are rarer
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +46,7 @@ class MovementDetector:
     @property
     def followed(self) -> Mask:
         """The tiles that are seldom lost at rest. The others slip, and make waves of their own."""
-        return np.asarray(self._restless[0] < RESTLESS)
+        return np.asarray(self._restless[0] < SLIPPING)
 
     def update(
         self,

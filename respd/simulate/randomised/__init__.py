@@ -7,7 +7,7 @@ The weights of the chest score are fitted on the `TRAINING` kinds, and respd is 
 `HELD_OUT` ones. `benchmarks/variety` does both.
 """
 
-from respd.simulate.randomised.episode import HELD_OUT, KINDS, TRAINING, Episode
+from respd.simulate.randomised.episode import GENERIC, HELD_OUT, KINDS, TRAINING, Episode
 from respd.simulate.randomised.stage import FPS
 
-__all__ = ["FPS", "HELD_OUT", "KINDS", "TRAINING", "Episode"]
+__all__ = ["FPS", "GENERIC", "HELD_OUT", "KINDS", "TRAINING", "Episode"]

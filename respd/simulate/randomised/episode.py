@@ -10,7 +10,7 @@ from numpy.random import Generator
 
 from respd.core.arrays import Picture
 from respd.simulate import artwork
-from respd.simulate.randomised import body, camera, light, room
+from respd.simulate.randomised import body, camera, generic, light, room
 from respd.simulate.randomised.stage import (
     FPS,
     HEIGHT,
@@ -43,7 +43,9 @@ _HELD_OUT: tuple[Kind, ...] = (
     *(camera.twisting_mount, camera.vibration, camera.exposure_hunting, camera.heat_shimmer),
     *(camera.dropped_frames, camera.smearing, camera.creeping_mount),
 )
-KINDS = {kind.__name__: kind for kind in _TRAINING + _HELD_OUT}
+_GENERIC = generic.any_thing, generic.any_surface, generic.any_body_part, generic.any_light
+KINDS = {kind.__name__: kind for kind in _TRAINING + _GENERIC + _HELD_OUT}
+GENERIC = tuple(kind.__name__ for kind in _GENERIC)
 TRAINING = tuple(kind.__name__ for kind in _TRAINING)
 HELD_OUT = tuple(kind.__name__ for kind in _HELD_OUT)
 STILL_SECONDS = 32.0  # after the last breath

@@ -30,7 +30,8 @@ from respd.simulate.randomised.stage import (
 from respd.simulate.rhythm import Rhythm
 
 
-def _hang(stage: Stage, layer: Floats, reach: Floats | float, x: Signal, y: Signal) -> None:
+def hang(stage: Stage, layer: Floats, reach: Floats | float, x: Signal, y: Signal) -> None:
+    """Lay a `layer` over the picture, displaced by `reach` times x and y."""
     area = around(layer[1])
     part = np.broadcast_to(reach, X.shape)[area].astype(np.float32)
 
@@ -40,7 +41,7 @@ def _hang(stage: Stage, layer: Floats, reach: Floats | float, x: Signal, y: Sign
     stage.props.append(hung)
 
 
-def _stir(stage: Stage, weight: Floats, radians: float, signal: Signal) -> None:
+def stir(stage: Stage, weight: Floats, radians: float, signal: Signal) -> None:
     """Displace the picture itself, by `weight` times `signal`."""
     area = around(weight)
     across, down = weight[area] * math.cos(radians), weight[area] * math.sin(radians)
@@ -75,7 +76,7 @@ def curtain(stage: Stage) -> None:
     mask = np.clip(stage.between(25, 70) - edge, 0, 1) * np.clip(stage.between(130, 400) - Y, 0, 1)
     layer = stage.thing(mask)
     layer[0] += 15 * mask * np.sin(X / stage.between(2, 5))
-    _hang(stage, layer, Y / HEIGHT, _draught(stage, stage.between(0.3, 1.5)), _still)
+    hang(stage, layer, Y / HEIGHT, _draught(stage, stage.between(0.3, 1.5)), _still)
 
 
 def pendulum(stage: Stage) -> None:
@@ -84,14 +85,14 @@ def pendulum(stage: Stage) -> None:
     radius = stage.between(10, 24)
     mask = np.clip(radius - np.hypot(X - x, Y - y), 0, 1)
     swing = stage.gated(stage.sine(stage.between(0.25, 0.9), stage.between(0.3, 3)))
-    _hang(stage, stage.thing(mask), 1.0, swing, _still)
+    hang(stage, stage.thing(mask), 1.0, swing, _still)
 
 
 def fan_on_bedding(stage: Stage) -> None:
     weight, size = _beside(stage, stage.between(25, 50)), stage.between(0.3, 1)
     sweep, flutter = stage.gated(stage.sine(stage.between(0.1, 0.3))), stage.wander(1, 4, 0.2)
 
-    _stir(stage, weight, math.pi / 2, lambda t: size * max(sweep(t), 0) ** 2 * (1 + flutter(t)))
+    stir(stage, weight, math.pi / 2, lambda t: size * max(sweep(t), 0) ** 2 * (1 + flutter(t)))
 
 
 def foliage(stage: Stage) -> None:
@@ -246,7 +247,7 @@ def warming_hose(stage: Stage) -> None:
     stroke = stage.sine(stage.between(0.15, 0.6))
     size = stage.between(0.3, 1.2)
     lift = stage.gated(lambda time: size * math.tanh(3 * stroke(time)))
-    _hang(stage, stage.thing(np.clip(6 * weight - 2, 0, 1)), weight, _still, lift)
+    hang(stage, stage.thing(np.clip(6 * weight - 2, 0, 1)), weight, _still, lift)
 
 
 def balloon(stage: Stage) -> None:
@@ -254,10 +255,10 @@ def balloon(stage: Stage) -> None:
     mask = np.clip(6 * patch(*stage.aside(40), stage.between(14, 28)) - 2, 0, 1)
     size, start = stage.between(0.4, 2), stage.onset()
     x, y = (stage.gated(stage.wander(0.08, 0.45, size), start) for _ in range(2))
-    _hang(stage, stage.thing(mask), 1.0, x, y)
+    hang(stage, stage.thing(mask), 1.0, x, y)
 
 
 def loose_bedding(stage: Stage) -> None:
     """A corner of the sheet beside the flank stirs in a draught."""
     weight, radians = _beside(stage, stage.between(20, 45)), stage.angle()
-    _stir(stage, weight, radians, _draught(stage, stage.between(0.15, 0.6)))
+    stir(stage, weight, radians, _draught(stage, stage.between(0.15, 0.6)))
