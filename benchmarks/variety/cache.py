@@ -10,7 +10,7 @@ import inspect
 import pickle
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -58,9 +58,10 @@ class Recipe:
     kinds: tuple[str, ...]
     seconds: float
     laboured: bool = False
+    oblique: bool = False
 
     def episode(self) -> Episode:
-        return Episode(self.seed, self.kinds, seconds=self.seconds, laboured=self.laboured)
+        return Episode(**asdict(self))
 
     def video(self) -> Path:
         name = hashlib.sha256(f"{self}{_digest(SIMULATOR)}".encode()).hexdigest()[:8]

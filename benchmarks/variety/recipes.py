@@ -5,11 +5,11 @@ from respd.simulate.randomised import GENERIC, HELD_OUT, TRAINING
 
 # The training kinds that look most like a chest get episodes of their own.
 IMPOSTORS = ("curtain", "pendulum", "foliage", "fan_on_bedding", "tree_shadows", "head_turning")
-TRAINING_EPISODES, GENERIC_EPISODES = 160, 240
-GENERIC_SEED, HELD_OUT_SEED = 500, 1000
+SWELLING = ("any_swelling", "any_thing", "any_light")
+TRAINING_EPISODES, HELD_OUT_SEED = 160, 1000
 
 
-def training(count: int) -> list[Recipe]:
+def training(count: int = TRAINING_EPISODES) -> list[Recipe]:
     """Every fourth has laboured breathing among impostors."""
     return [
         Recipe(seed, IMPOSTORS, 45, laboured=True) if seed % 4 == 3 else Recipe(seed, TRAINING, 70)
@@ -17,10 +17,18 @@ def training(count: int) -> list[Recipe]:
     ]
 
 
-def generic(count: int) -> list[Recipe]:
-    """Short ones, for the fit alone: the first choice is made early. Every fifth is laboured."""
-    seeds = range(GENERIC_SEED, GENERIC_SEED + count)
-    return [Recipe(seed, GENERIC, 30, laboured=seed % 5 == 0) for seed in seeds]
+def generic() -> list[Recipe]:
+    """For the fit alone, and short, since the first choice is made early."""
+    batches = (
+        (range(500, 740), GENERIC, False),
+        (range(740, 860), GENERIC, True),  # seen from the side, as real chests often are
+        (range(860, 940), SWELLING, False),
+    )
+    return [
+        Recipe(seed, kinds, 30, laboured=seed % 5 == 0, oblique=oblique)
+        for seeds, kinds, oblique in batches
+        for seed in seeds
+    ]
 
 
 def held_out(count: int, first: int = HELD_OUT_SEED) -> list[Recipe]:

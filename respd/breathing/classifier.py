@@ -30,6 +30,7 @@ SHALLOWEST = 0.27  # of a cycle that counts alone; the notches of real breaths s
 FAINTEST = 0.1  # of one that is searched for because a breath is missing
 FULL = 0.55  # a smaller one proves little when it is early, late, or near the noise
 CLEAN = (25.0, 15.0)  # depth to noise, from which little smoothing is needed: alone, and if matched
+LONE = 1.7  # times the noise that other cycles must exceed, for a late one to count alone
 PACED_CYCLES, PACE = 4, 0.2  # so many in a row, each within this share of the period, keep pace
 EARLIEST = 0.4  # periods after a breath; a shallow cycle that comes sooner is a notch in it
 SNATCHED_SECONDS = 0.3  # the least width of a breath; a hiccup is narrower
@@ -138,9 +139,11 @@ class Classifier:
         model = self._model
         noise = min(CLEAR * model.noise, FULL * model.depth) / (1 + self._matched)
         least = max(SHALLOWEST * model.usual / (1 + (self._clean and self._matched)), noise)
+        clear = max(FULL * model.usual, LONE * noise * (1 + self._matched))
         for cycle in self._cycles(least, after):
             late = cycle.time - effort > MISSING * model.period
-            if not late or cycle.depth > max(FULL * model.usual, 1.7 * noise):
+            whole = not self._holes[self._span(cycle.start, cycle.end)].any()
+            if not late or (cycle.depth > clear and whole):
                 yield from ((faint, True) for faint in self._search_back(after, cycle.time))
                 yield cycle, False
                 after = effort = cycle.time

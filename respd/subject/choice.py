@@ -100,7 +100,7 @@ def choose(found: Sequence[Scored], *, patient: bool) -> Scored | None:
         return None
     if best is None or best.vouched_by == "person":
         return best
-    least = chest_score(best.candidate.clues) - COMPARABLE
+    least = min(chest_score(best.candidate.clues), SURE) - COMPARABLE
     larger = [
         each
         for each in found

@@ -16,16 +16,20 @@ class Probation:
         self._chosen_at = -math.inf  # of the patient
         self._owed = 0  # later breaths that the signature has yet to match
         self._pending = False  # its failure would still reopen the search
-        self._doubted = False
+        self._doubted = self._unseated = False
 
     @property
     def is_unproven(self) -> bool:
-        """Whether the patient's first signature has yet to show that it is one."""
-        return self.first and self._owed > 0
+        """Whether the first choice has yet to show that it is a breathing chest."""
+        return self.first and self._owed > 0 and not self._unseated
 
     def choose(self, time: float) -> None:
         """A patient is chosen where there was none."""
-        self._chosen_at, self._doubted = time, True
+        self._chosen_at, self._doubted, self._unseated = time, True, False
+
+    def unseat(self) -> None:
+        """A rival has taken the first choice's place, which must not come back when that stops."""
+        self._unseated = True
 
     def start(self, time: float, *, first: bool) -> None:
         """A new signature is taken up."""

@@ -151,6 +151,7 @@ class ChestSelector:
         provisional = self.probation.review(seen.time, sure=sure) and self.vouched_by != "person"
         if own and provisional and (rival := better(own, rivals)):
             self.vouched_by = rival.vouched_by
+            self.probation.unseat()
             return self._adopt(seen, window, rival, found)
         self._note_others([each for each in found if each is not own])
         if own:

@@ -44,7 +44,7 @@ _HELD_OUT: tuple[Kind, ...] = (
     *(camera.dropped_frames, camera.smearing, camera.creeping_mount),
 )
 _GENERIC = generic.any_thing, generic.any_surface, generic.any_body_part, generic.any_light
-KINDS = {kind.__name__: kind for kind in _TRAINING + _GENERIC + _HELD_OUT}
+KINDS = {kind.__name__: kind for kind in (*_TRAINING, *_GENERIC, generic.any_swelling, *_HELD_OUT)}
 GENERIC = tuple(kind.__name__ for kind in _GENERIC)
 TRAINING = tuple(kind.__name__ for kind in _TRAINING)
 HELD_OUT = tuple(kind.__name__ for kind in _HELD_OUT)
@@ -81,7 +81,8 @@ def _until(signal: Signal, end: float, time: float) -> float:
 class Episode:
     """Draws one to three disturbances from `kinds`, or takes just those of `chosen`.
 
-    `laboured` breathing is fast, or so deep that it may lift the whole trunk.
+    `laboured` breathing is fast, or so deep that it may lift the whole trunk. An `oblique`
+    chest is seen from the side.
     """
 
     def __init__(
@@ -92,6 +93,7 @@ class Episode:
         chosen: Sequence[str] | None = None,
         seconds: float = 105.0,
         laboured: bool = False,
+        oblique: bool = False,
     ) -> None:
         random = self._random = np.random.default_rng(seed)
         fast = laboured and seed % 3 == 0
@@ -106,6 +108,8 @@ class Episode:
         x, y = (0.5 + random.uniform(-1, 1, 2) * random.choice([0.14, 0.42], p=(0.75, 0.25))) * SIZE
         swell = 0.3 * 4 ** random.random() * max(scale, 1)
         self.animal = Animal(random, x, y, scale, swell, self._waveform())
+        if oblique:
+            self.animal.breathe_obliquely(random)
         if laboured and not fast:
             lift = swell * 4 ** random.random()
             self.animal.move(

@@ -10,7 +10,19 @@ import numpy as np
 
 from respd.core.arrays import Floats
 from respd.simulate.randomised.room import hang, stir
-from respd.simulate.randomised.stage import PARTS, SIZE, Signal, Stage, X, Y, moved, patch
+from respd.simulate.randomised.stage import (
+    PARTS,
+    SIZE,
+    Signal,
+    Stage,
+    X,
+    Y,
+    around,
+    bent,
+    covered,
+    moved,
+    patch,
+)
 
 
 def _wave(stage: Stage, size: float) -> Signal:
@@ -79,3 +91,22 @@ def any_light(stage: Stage) -> None:
         return np.asarray(picture * (1 + change))
 
     stage.lights.append(lit)
+
+
+def any_swelling(stage: Stage) -> None:
+    """A bag that fills and empties widens as a chest does. So do ripples, which also travel."""
+    x, y = stage.aside(stage.between(15, 50))
+    radius, size = stage.between(14, 50), stage.between(0.2, 1.5)
+    spot = patch(x, y, radius, radius * stage.between(0.6, 1.6))
+    layer = stage.thing(np.clip(6 * spot - 2, 0, 1))
+    area = around(spot)
+    across, down = (X[area] - x) / radius, (Y[area] - y) / radius
+    distance, fill = np.hypot(across, down) + 0.05, _wave(stage, size)
+    hz, phase = stage.between(0.15, 1.3), distance * radius / stage.between(4, 25)
+    ripples = stage.random.random() < 0.5
+
+    def swollen(picture: Floats, time: float) -> Floats:
+        swell = size * np.sin(phase - 2 * math.pi * hz * time) / distance if ripples else fill(time)
+        return covered(picture, bent(layer, swell * across, swell * down, area), area)
+
+    stage.props.append(swollen)

@@ -126,6 +126,16 @@ class Animal:
             weight = drag + (1 - drag) * np.exp(-(np.minimum(distance, 6) ** 2))
         self.motions.append((weight[..., None] * [math.cos(radians), math.sin(radians)], signal))
 
+    def breathe_obliquely(self, random: Generator) -> None:
+        """Seen from the side, a chest hardly widens: it lifts, and hinges about the spine."""
+        along, across = self._along / random.uniform(14, 30), self._across / artwork.CHEST[3]
+        chest = np.exp(-(along**2) - across**2 / random.uniform(3, 10))
+        lift, bend = np.exp(2j * math.pi * random.random()), random.normal(0, 0.4, (2, 2)) @ (1, 1j)
+        field = (lift + bend[0] * along + bend[1] * across) * chest
+        shape, level = self.motions[0]
+        field *= np.linalg.norm(shape, axis=2).max() / np.abs(field).max()
+        self.motions[0] = np.dstack([field.real, field.imag]), level
+
     def outline(self) -> Floats:
         """(height, width): its opacity where it first lies."""
         area, (where, *_) = self._lay((0, 0, 0))
