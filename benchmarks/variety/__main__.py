@@ -39,9 +39,9 @@ def table(
 
 @app.command()
 def fit(episodes: int = recipes.TRAINING_EPISODES) -> None:
-    """Fit the chest score on the training kinds, and write its table into the package."""
+    """Fit the chest score on the training and generic kinds, and write it into the package."""
     with Pool(initializer=cv2.setNumThreads, initargs=(1,)) as pool:
-        lists = pool.map(fitting.examples, recipes.training(episodes), 1)
+        lists = pool.map(fitting.examples, recipes.training(episodes) + recipes.generic(), 1)
     found = [example for each in lists for example in each]
     TABLE.write_text(fitting.as_table(*fitting.fit(found)))
     print(

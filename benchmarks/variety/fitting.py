@@ -1,6 +1,6 @@
 """Fits the weights of the chest score (`respd.subject.score`) on the training kinds.
 
-Each episode is searched every few seconds while it breathes, and once more after the stop. A
+Each episode is searched every few seconds while it breathes, and after the stop. A
 candidate is a chest if its wave follows the true one. Chests and impostors weigh the same in all,
 and so does each episode. The fit is by maximum likelihood, with a ridge, from several starts.
 """
@@ -25,9 +25,15 @@ from respd.subject.selection import SHORT_SECONDS
 from respd.subject.tracker import SubjectTracker
 
 FIRST_SECONDS, EVERY_SECONDS = 8.0, 4.0
+EARLY_SECONDS, THINNED = 32.0, (5, 2)  # after that, one in so many: before the stop, and after it
 CHEST, IMPOSTOR = 0.75, 0.4  # correlation with the true wave: above the one, and under the other
-EXPERTS, STARTS, RIDGE = 4, 4, 2e-3
-PRIOR = 0.2  # the weight that the ridge pulls towards, so that a clue which is seldom needed counts
+EXPERTS, STARTS, RIDGE = 4, 4, 1e-3
+PRIOR = 0.1  # the weight that the ridge pulls towards, so that a clue which is seldom needed counts
+
+
+# The simulator's false motion also shows by its shape, as real false motion need not. So the clues
+# that say so directly weigh this much at least, for each of their own units.
+LEAST_WEIGHTS = {"light": 2.5, "leakage": 1.5, "key_frames": 1.5}
 
 
 class Example(NamedTuple):
@@ -54,12 +60,19 @@ def examples(recipe: Recipe) -> list[Example]:
 
 
 def _windows(episode: Episode) -> Iterator[tuple[float, float]]:
-    """Long and short ones by turns, as the tracker takes them, and none with unrest in it."""
+    """Long and short ones by turns, as the tracker takes them, and none with unrest in it.
+
+    The first choice is made early, so later ones are thinned out.
+    """
+    windows = []
     for turn, end in enumerate(np.arange(FIRST_SECONDS, episode.seconds, EVERY_SECONDS).tolist()):
         calm = max([0.0, *(last for first, last in episode.unrest if first < end)])
         calm = episode.stop if end > episode.stop else calm
         start = max(calm, end - (SHORT_SECONDS if turn % 2 else KEPT_SECONDS))
         if end - start >= FIRST_SECONDS:
+            windows.append((start, end))
+    for turn, (start, end) in enumerate(windows):
+        if end <= EARLY_SECONDS or turn % THINNED[end > episode.stop] == 0:
             yield start, end
 
 
@@ -92,7 +105,8 @@ def fit(found: Sequence[Example], experts: int = EXPERTS) -> tuple[Floats, Float
         total, off = weight @ np.logaddexp(0, np.where(chest, odds, -odds)), weights - PRIOR
         return float(total + (ridge * off**2).sum()), (design.T @ slope + 2 * ridge * off).ravel()
 
-    bounds = [(0, None)] * (clues.shape[1] * experts) + [(None, None)] * experts
+    least = np.repeat(spread * [LEAST_WEIGHTS.get(name, 0) for name in Clues._fields], experts)
+    bounds = [(low, None) for low in least] + [(None, None)] * experts
     starts = np.random.default_rng(0).exponential(0.2, (STARTS, len(bounds)))
     fits = (minimize(loss, start, jac=True, bounds=bounds, method="L-BFGS-B") for start in starts)
     weights = min(fits, key=lambda result: result.fun).x.reshape(-1, experts)

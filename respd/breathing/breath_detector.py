@@ -15,7 +15,7 @@ import numpy as np
 
 from respd.breathing.breath_log import RUN, BreathLog, LoggedBreath
 from respd.breathing.classifier import FAINTEST, Classified, Classifier, CycleClass
-from respd.breathing.filters import HZ, detrended, isolate, smooth
+from respd.breathing.filters import HZ, detrended, isolate, smooth, swing
 from respd.breathing.model import (
     CARDIAC_RATIO,
     HEARTBEAT_SECONDS,
@@ -208,8 +208,8 @@ class BreathDetector:
         buffer, model = self._buffer, self._model
         if self._hint and self.phase is not Phase.TRACKING:
             period, seconds = self._hint
-            depth = np.ptp(np.quantile(isolate(values[-int(seconds * HZ) :], period), [0.1, 0.9]))
-            self._adopt(now, Periodicity(period, float(depth), 0.0, seconds), emergency)
+            depth = swing(isolate(values[-int(seconds * HZ) :], period))
+            self._adopt(now, Periodicity(period, depth, 0.0, seconds), emergency)
         if self.phase is Phase.TRACKING:
             self._hint = None
         prominence = KNOWN_PROMINENCE if self._sample.vouched and not model else PROMINENCE

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from respd.breathing.cycles import Cycle, find_cycles
-from respd.breathing.filters import HZ, isolate, smooth, smoothing_seconds
+from respd.breathing.filters import HZ, isolate, skewness, smooth, smoothing_seconds
 from respd.breathing.model import CLEAR, GASP_SECONDS, HEART_MARGIN, MISSING, BreathModel
 from respd.breathing.signal_buffer import SignalBuffer
 from respd.breathing.spectrum import Spectrum
@@ -84,8 +84,7 @@ class Classifier:
         )
 
     def skewness(self) -> float:
-        wave = isolate(self._values, self._model.period)
-        return float(np.mean((wave / (wave.std() or 1)) ** 3))
+        return skewness(isolate(self._values, self._model.period))
 
     def rests_at_the_top(self, last: float) -> bool:
         """Whether the wave has come to rest above the middle of the breaths before `last`.

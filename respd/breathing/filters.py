@@ -61,6 +61,16 @@ def median(values: Floats) -> float:
     return float(np.partition(values, middle)[middle])
 
 
+def skewness(values: Floats) -> float:
+    return float(np.mean(((values - values.mean()) / (values.std() or 1)) ** 3))
+
+
+def swing(values: Floats) -> float:
+    """The interdecile range: from trough to peak, without the rare extremes."""
+    low, high = np.partition(values, cuts := [len(values) // 10, -1 - len(values) // 10])[cuts]
+    return float(high - low)
+
+
 def _running_mean(values: Floats, reach: int) -> Floats:
     total = np.concatenate([[0], np.cumsum(_mirrored(values, reach))])
     return np.asarray((total[2 * reach + 1 :] - total[: -2 * reach - 1]) / (2 * reach + 1))

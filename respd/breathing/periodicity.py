@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from respd.breathing.cycles import find_cycles
-from respd.breathing.filters import HZ, detrended, isolate, median, smooth
+from respd.breathing.filters import HZ, detrended, isolate, median, smooth, swing
 from respd.breathing.model import HEARTBEAT_SECONDS
 from respd.breathing.spectrum import Spectrum
 from respd.core.arrays import Floats
@@ -70,9 +70,9 @@ def find_periodicity(
 def _even_cycles(values: Floats, period: float, unevenness: float) -> Floats:
     """The depths of the cycles, if they come at this period up to the end. Else none."""
     wave = isolate(values, period)
-    low, high = np.partition(wave, cuts := [len(wave) // 10, -len(wave) // 10])[cuts]
+    least = CYCLE_SHARE * swing(wave)
     for sign in (1, -1):  # either way up: one of them may have completed a cycle more
-        cycles = find_cycles(sign * wave, CYCLE_SHARE * (high - low))
+        cycles = find_cycles(sign * wave, least)
         if len(cycles) < 3 or len(wave) / HZ - cycles[-1].time > 1.5 * period + 0.5:
             continue
         intervals = np.diff([cycle.time for cycle in cycles])

@@ -11,8 +11,6 @@ ADVICE = {
     "the light keeps changing: shade the kennel, or steady the lamp": (
         "light",
         "leakage",
-        "flicker",
-        "travel",
     ),
     "the whole picture moves: fix the camera more firmly": ("outside",),
     "the picture pulses: give the camera's stream a higher bit rate": ("key_frames",),

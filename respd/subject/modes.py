@@ -38,7 +38,6 @@ class TileMode:
     hz: float  # roughly
     members: Mask
     pattern: Floats  # (tiles, channels): displacement for one unit of the wave; about 1 at most
-    quadrature: Floats  # likewise, a quarter of a cycle later
     variance: Floats  # (tiles,): of what else a tile does in the mode's band
     coherence: Floats  # (tiles,): the share of that band's power that follows the wave
     weights: Floats  # (tiles, channels): positions to the wave
@@ -128,15 +127,11 @@ class TileSpectra:
             sure = np.clip(1 - chance / (coherence + 1e-12), 0, 1) * self._grid.grown(members)
             weights = follows * (sure / (total - (1 - PURITY) * explained))[:, None]
         unit = float(np.sqrt(np.quantile(explained[members], 0.85)))
-        later = np.stack([others[:, 1::2], -others[:, ::2]], axis=2).reshape(others.shape)
-        quadrature = np.einsum("tck,tk->tc", spectra, later) / unit
         weights *= unit / float((weights * follows).sum())
         wave = np.einsum("tc,tck->k", weights, spectra)
         reached = self._grid.grown(members)
         spectra[reached] -= (spectra[reached] @ wave / (wave @ wave))[..., None] * wave
-        return TileMode(
-            hz, members, follows / unit, quadrature, total - explained, coherence, weights
-        )
+        return TileMode(hz, members, follows / unit, total - explained, coherence, weights)
 
     def _paired(self, mask: Mask) -> Mask:
         """The tiles of `mask` that have a neighbour in it."""

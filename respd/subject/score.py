@@ -5,9 +5,8 @@ repeats itself, a draught fades. So the model is a multinomial logistic regressi
 for the chest and a few latent ones, the experts, for impostors. Each expert adds up the clues with
 weights that are never negative, and the most suspicious one all but decides.
 
-`python -m benchmarks.variety fit` writes the table from the simulator's training kinds. Not fitted
-are what vouches for a place, and the penalty for breaking brightness constancy. The fit gives that
-clue no weight, since the simulator's light also shows by its shape, as real light need not.
+`python -m benchmarks.variety fit` writes the table from the simulator. What vouches for a place is
+not fitted.
 """
 
 from functools import cache
@@ -21,9 +20,6 @@ from respd.subject.clues import Clues
 
 TABLE = Path(__file__).with_suffix(".csv")
 VOUCHERS: dict[Voucher, float] = {"person": 4.0, "detector": 2.0, "arrival": 1.5, "motion": 0.0}
-
-
-LIT, LIT_WEIGHT = -7.8, 2.5  # the light clue that 19 chests in 20 stay under; the penalty past it
 
 
 @cache
@@ -40,20 +36,15 @@ def _terms(clues: Clues) -> Floats:
     return np.asarray((np.array([*clues, 1]) - _table()[:, 0])[:, None] * _table()[:, 1:])
 
 
-def _lit(clues: Clues) -> float:
-    return LIT_WEIGHT * max(clues.light - LIT, 0)
-
-
 def strongest(*vouchers: Voucher) -> Voucher:
     return max(vouchers, key=VOUCHERS.__getitem__)
 
 
 def chest_score(clues: Clues) -> float:
-    return -float(np.logaddexp.reduce(_terms(clues).sum(axis=0))) - _lit(clues)
+    return -float(np.logaddexp.reduce(_terms(clues).sum(axis=0)))
 
 
 def penalties(clues: Clues) -> dict[str, float]:
     """What the most suspicious expert holds against each clue."""
     terms = _terms(clues)
-    held = dict(zip(clues._fields, terms[:-1, terms.sum(axis=0).argmax()].tolist(), strict=True))
-    return {**held, "light": held["light"] + _lit(clues)}
+    return dict(zip(clues._fields, terms[:-1, terms.sum(axis=0).argmax()].tolist(), strict=True))

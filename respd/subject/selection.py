@@ -18,8 +18,8 @@ from respd.scene.tile_history import KEPT_SECONDS, TileHistory, Window
 from respd.subject.advice import advice
 from respd.subject.chest import Chest, signature_of
 from respd.subject.choice import Scored, SequentialTest, better, choose, outsizes, scored
-from respd.subject.clues import SHAPE_TILES
 from respd.subject.modes import MOST, SAME
+from respd.subject.pattern_clues import SHAPE_TILES
 from respd.subject.presence import Presence
 from respd.subject.priors import MARK_TILES, Priors
 from respd.subject.probation import PROVISIONAL_SECONDS, Probation
