@@ -15,7 +15,7 @@ import numpy as np
 
 from respd.breathing.breath_log import RUN, BreathLog, LoggedBreath
 from respd.breathing.classifier import FAINTEST, Classified, Classifier, CycleClass
-from respd.breathing.filters import HZ, detrended, isolate, smooth, swing
+from respd.breathing.filters import HZ, PEAK_TO_PEAK, detrended, isolate, smooth, swing
 from respd.breathing.model import (
     CARDIAC_RATIO,
     HEARTBEAT_SECONDS,
@@ -174,7 +174,7 @@ class BreathDetector:
             return True
         recent = detrended(wave[-round(RUN * max(model.period, 1) * HZ) :])
         turning = np.exp(2j * np.pi * np.arange(len(recent)) / (model.period * HZ))
-        sine, power = 4 * abs(recent @ turning) / len(recent), np.sqrt(8) * recent.std()
+        sine, power = 4 * abs(recent @ turning) / len(recent), PEAK_TO_PEAK * recent.std()
         return bool(sine > 0.45 * model.depth or power > 0.75 * model.depth)
 
     def _list(self, cycles: list[Classified], model: BreathModel) -> bool:
@@ -241,7 +241,10 @@ class BreathDetector:
         """Take up a rhythm, if its newest cycles are breaths."""
         log, known, before = self._log, self._model, (self._sign, self._skew, self._joined)
         baseline, heartbeat = (known.baseline, known.heartbeat) if known else (found.depth, 0.0)
-        model = BreathModel(found.period, found.depth, baseline, found.noise, heartbeat)
+        noise = found.noise
+        if known and self.phase is not Phase.RESUMING and found.period > known.period:
+            noise = min(noise, known.noise)  # uneven breaths pass for noise in a single spectrum
+        model = BreathModel(found.period, found.depth, baseline, noise, heartbeat)
         classifier = self._classifier(model, found.seconds + 2 * found.period, afresh=True)
         cycles = classifier.classify(-math.inf, -math.inf)
         fresh = [item for item in cycles if item.cycle.peak > log.last]
@@ -263,7 +266,7 @@ class BreathDetector:
                 for cycle, _, width in earlier
             )
         self._model, self._confirmed_at, self._run = model, now, RUN
-        self._learner.start_noise(found.noise)
+        self._learner.start_noise(noise)
         self._list(fresh, model)
         self._confirm(now, self._buffer.stretch()[0], model, learn=known is None)
 

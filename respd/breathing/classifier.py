@@ -19,7 +19,15 @@ from typing import NamedTuple
 import numpy as np
 
 from respd.breathing.cycles import Cycle, find_cycles
-from respd.breathing.filters import HZ, isolate, skewness, smooth, smoothing_seconds
+from respd.breathing.filters import (
+    HZ,
+    PEAK_TO_PEAK,
+    detrended,
+    isolate,
+    skewness,
+    smooth,
+    smoothing_seconds,
+)
 from respd.breathing.model import CLEAR, GASP_SECONDS, HEART_MARGIN, MISSING, BreathModel
 from respd.breathing.signal_buffer import SignalBuffer
 from respd.breathing.spectrum import Spectrum
@@ -142,7 +150,7 @@ class Classifier:
         for cycle in self._cycles(least, after):
             late = cycle.time - effort > MISSING * model.period
             whole = not self._holes[self._span(cycle.start, cycle.end)].any()
-            if not late or (cycle.depth > clear and whole):
+            if (cycle.depth > clear and whole) if late else self._stands_out(cycle):
                 yield from ((faint, True) for faint in self._search_back(after, cycle.time))
                 yield cycle, False
                 after = effort = cycle.time
@@ -167,7 +175,19 @@ class Classifier:
         strays = np.abs(np.diff([after, *(cycle.time for cycle in fair)]) / model.period - 1)
         if len(fair) >= PACED_CYCLES and strays.max() < PACE:
             return fair
-        return [cycle for cycle in faint if cycle.depth > 1.5 * CLEAR * noise / (1 + self._matched)]
+        least = 1.5 * CLEAR * noise / (1 + self._matched)
+        return [cycle for cycle in faint if cycle.depth > least and self._stands_out(cycle)]
+
+    def _stands_out(self, cycle: Cycle) -> bool:
+        """A shallow cycle must be a single one, and deeper than the ripple on it.
+
+        The model's noise will not do here: a heart can beat harder once the breathing has stopped.
+        """
+        if cycle.depth > FULL * self._model.usual:
+            return True
+        span = self._span(cycle.start, cycle.end)
+        ripple = PEAK_TO_PEAK * detrended(self._values[span] - self.wave[span]).std()
+        return bool(cycle.depth > ripple) and len(find_cycles(self.wave[span], cycle.depth / 2)) < 2
 
     def _cycles(self, least: float, after: float) -> list[Cycle]:
         settled = self._end - self._smoothing

@@ -5,6 +5,7 @@ import numpy as np
 from respd.core.arrays import Floats
 
 HZ = 25.0  # the even clock: five samples to the fastest breath that is reported
+PEAK_TO_PEAK = 8**0.5  # of a sine, in its standard deviations
 SMOOTHING = 0.1  # of a period; keeps a breath's shape, and drops a heartbeat four times as fast
 LONGEST_SMOOTHING_SECONDS = 0.8  # more would report slow breaths too late
 DRIFT_PERIODS = 2.0  # what is slower than this many periods is posture, not breath

@@ -18,7 +18,8 @@ SURE = 4.5  # a score that few impostors reach
 RIVAL_CYCLES = 4  # to unseat a first choice; a body that settles makes three by chance
 HEAVING = 1.5  # the least score of a body that heaves; a chest that is seen beside it has more
 COMPARABLE = 1.5  # scores so close are both a chest's, and size decides
-# Wald's sequential test. Searches overlap, so a score counts in full once in EVIDENCE_SECONDS.
+# Wald's sequential test. Searches overlap, so a score counts in full once in a cycle, and no more
+# often than once in EVIDENCE_SECONDS.
 CERTAIN, EVIDENCE_SECONDS = 3.0, 4.0
 REPEATED = 2 / 3  # of what vouches for a place is the same each time, and so no further evidence
 MEMORY_SECONDS = 30.0  # a mode that is not seen for so long is forgotten
@@ -86,7 +87,7 @@ class SequentialTest:
             evidence = 0.0
             if earlier:
                 before, time = max(earlier, key=lambda track: track[1])
-                news = min((now - time) / EVIDENCE_SECONDS, 1)
+                news = min((now - time) / max(EVIDENCE_SECONDS, each.candidate.period), 1)
                 evidence = before.evidence + news * (before.score - REPEATED * before.vouched)
             weighed.append(replace(each, evidence=min(max(evidence, -CERTAIN), CERTAIN)))
         self._tracks = [*tracks, *((each, now) for each in weighed)]
@@ -111,10 +112,15 @@ def choose(found: Sequence[Scored], *, patient: bool) -> Scored | None:
     return None if larger and patient else best
 
 
+def _is_larger(one: Scored, other: Scored) -> bool:
+    """And in another place."""
+    shared = max(one.share(other.candidate.mode.members), other.share(one.candidate.mode.members))
+    return shared < MOST / 2 and one.area > LARGER * other.area
+
+
 def outsizes(rival: Scored, own: Scored) -> bool:
     """Whether `rival` may be the chest of another, and larger, animal."""
-    shared = max(rival.share(own.candidate.mode.members), own.share(rival.candidate.mode.members))
-    return rival.score > 0 and shared < MOST / 2 and rival.area > LARGER * own.area
+    return rival.score > 0 and _is_larger(rival, own)
 
 
 def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
@@ -123,4 +129,5 @@ def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
     if rival is None or rival is own:
         return None
     likelier = rival.score > own.score + COMPARABLE and rival.candidate.cycles >= RIVAL_CYCLES
-    return rival if outsizes(rival, own) or likelier else None
+    established = own.evidence >= CERTAIN and _is_larger(own, rival)  # whatever one survey says
+    return rival if outsizes(rival, own) or (likelier and not established) else None

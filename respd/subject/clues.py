@@ -21,7 +21,7 @@ from respd.subject.wave_clues import wave_clues
 PANTING_SECONDS = 1.0  # little but panting is faster, so a shorter period counts no more against
 DETUNED = 1.6  # a mode's frequency is known to within this factor
 WHOLE = 0.8  # share of the picture that the camera's own motion takes up, at least
-BENDING = 0.06  # a mode with less is the camera's, which `scene` can miss in changing light
+BENDING = 0.11  # a mode with less is the camera's, which `scene` can miss in changing light
 HEAVE = (0.12, 40, 0.15)  # its least share of the picture, and depth in floors; its worst clue
 FEWEST_CYCLES = 2  # give one interval
 # Beyond these a clue says no more, and would rule the sum.

@@ -23,8 +23,8 @@ MOST_TILES = 80  # more add little, and cost time and saved state
 TOLERANCE = 0.35  # of its own displacement, by which a tile may stray in a real breath
 LEAST_FIT = 0.3  # what leaks in from other motion seldom reaches it
 # Shares of the usual fit that a cycle needs: in a calm picture; when the rest of the picture moved
-# with it by half as much; and when it is shallow too.
-FIT_SHARES = (0.5, 0.8, 0.95)
+# with it by half as much; when it has under half the usual depth too; and under a third.
+FIT_SHARES = (0.5, 0.8, 0.95, math.inf)
 ADAPTATION = 0.12  # a matching breath's weight in the pattern
 ROUNDS = 3  # of reweighting
 REWEIGHT_SECONDS = 0.45  # between new weights; more often costs time, and changes little
@@ -94,8 +94,9 @@ class Signature:
             return None
         plain = _matched(self, moved, visible, carried=False)
         size = abs(plain.depth) * float(self.weight_share @ np.linalg.norm(self.pattern, axis=1))
-        doubt = (2 * elsewhere > size) * (1 + (2 * abs(plain.depth) < self.depth))
-        least = max(LEAST_FIT, FIT_SHARES[doubt] * self.fit)
+        shallowness = int(min(self.depth / (abs(plain.depth) + 1e-12), len(FIT_SHARES) - 1))
+        doubt = max(shallowness, 1) if 2 * elsewhere > size else 0
+        least = max(LEAST_FIT, FIT_SHARES[doubt] * max(self.fit, LEAST_FIT))
         if plain.fit > least:
             return plain
         carried = _matched(self, moved, visible, carried=True)
