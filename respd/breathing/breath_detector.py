@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from respd.breathing.breath_log import RUN, BreathLog, LoggedBreath
-from respd.breathing.classifier import FAINTEST, Classified, Classifier, CycleClass
+from respd.breathing.classifier import DETAIL_SECONDS, FAINTEST, Classified, Classifier, CycleClass
 from respd.breathing.filters import HZ, PEAK_TO_PEAK, detrended, isolate, smooth, swing
 from respd.breathing.model import (
     CARDIAC_RATIO,
@@ -33,6 +33,7 @@ from respd.breathing.periodicity import (
     find_periodicity,
 )
 from respd.breathing.phases import TRANSITIONS, Phase, PhaseEvent
+from respd.breathing.polarity import Polarity
 from respd.breathing.rate import RateMeter
 from respd.breathing.signal_buffer import LULL_SECONDS, SKIP_SECONDS, SignalBuffer
 from respd.breathing.spectrum import HIGHEST_HZ, LOWEST_HZ, Spectrum
@@ -44,7 +45,12 @@ from respd.settings.subject import SubjectSettings
 CHECK_SECONDS = 3.0  # between looks at the spectrum while all is well
 STALE_SECONDS = 5.0  # without a sample, and the rate goes
 UNCONFIRMED_SECONDS = 150.0  # cycles with no rhythm among them are believed for no longer
-UPSIDE_DOWN = -0.4  # skewness; a chest rests breathed out, so the peaks are the narrow side
+EARNED = 3.0  # nor for longer than this many times as long as there has been a rhythm
+CONTEXT = (4, 2.0)  # periods and seconds before the last breath, which the filters need
+LONGEST_LOOK = (6, 16.0)  # likewise in all: older cycles have been judged
+SUSTAINED = (0.45, 0.75)  # of the depth, in noise: as a sine at the known rate, or else in all
+SAME_COUNT = (1 / 3, 2.0)  # of the known period: beyond these, the breaths so far were miscounted
+CONFIRMING_PERIODS = (7, 14)  # a short window follows a changing rate, a long one a faint rhythm
 NOTES = {
     CycleClass.GASP: "only gasps are seen",
     CycleClass.HEART: "only a heartbeat is seen",
@@ -64,8 +70,7 @@ class BreathDetector:
         self._log = BreathLog()
         self._model: BreathModel | None = None
         self._learner, self._rate = ModelLearner(), RateMeter(settings, self._buffer, self._log)
-        self._sign = 1.0  # turns the wave so that breathing in is up
-        self._skew = 0.0
+        self._polarity = Polarity()
         self._sample = Sample(0.0, None)
         self._hint: tuple[float, float] | None = None  # a period, and the seconds that showed it
         self._refused = CycleClass.BREATH, -math.inf  # the last cycle that was none, and its time
@@ -81,6 +86,7 @@ class BreathDetector:
         self._sample = sample
         if sample.past and sample.past.period:
             self._hint = sample.past.period, len(sample.past.values) / sample.past.hz
+            self._take(PhaseEvent.BREAK)  # it may be another chest, with a rate of its own
 
     def assess(self, time: float, *, emergency: bool = False) -> Evidence:
         """Say what is known at `time`, which no sample so far may lie after.
@@ -109,8 +115,11 @@ class BreathDetector:
         seen = np.flatnonzero(~buffer.holes)
         if len(seen) < HZ:
             return None
-        raw = self._sign * buffer.values[max(seen[0], len(buffer.values) - int(seconds * HZ)) :]
-        filtered = isolate(raw, model.period) if model else smooth(detrended(raw), 0.1)
+        raw = (
+            self._polarity.sign
+            * buffer.values[max(seen[0], len(buffer.values) - int(seconds * HZ)) :]
+        )
+        filtered = isolate(raw, model.period) if model else smooth(detrended(raw), DETAIL_SECONDS)
         start = buffer.end - len(raw) / HZ
         peaks = tuple(entry.peak for entry in self._log.entries if entry.peak > start)
         return Wave(buffer.end, HZ, raw, filtered, peaks)
@@ -139,10 +148,11 @@ class BreathDetector:
         model, log = self._model, self._log
         if model is None:
             return
-        earned = 3 * (self._confirmed_at - self._acquired_at) + (RUN + 1) * model.period
+        earned = EARNED * (self._confirmed_at - self._acquired_at) + (RUN + 1) * model.period
         trusted = min(max(earned, WINDOWS_SECONDS[1]), UNCONFIRMED_SECONDS)
         if now - self._confirmed_at < trusted:
-            seconds = min(now - log.last + 4 * model.period + 2, 6 * model.period + 16)
+            context, longest = (n * model.period + s for n, s in (CONTEXT, LONGEST_LOOK))
+            seconds = min(now - log.last + context, longest)
             classifier = self._classifier(model, seconds)
             if self._is_sustained(classifier.wave, model):
                 after = max(self._examined, log.last)
@@ -153,19 +163,18 @@ class BreathDetector:
             self._take(PhaseEvent.MISS)
 
     def _classifier(self, model: BreathModel, seconds: float, afresh: bool = False) -> Classifier:
-        classifier = Classifier(self._buffer, seconds, self._sign, model, self._sample)
-        log = self._log  # a gasp since the last breath has shown which way is in
-        upside_down = log.last_gasp <= log.last and classifier.rests_at_the_top(log.last)
-        if upside_down:
-            self._skew = UPSIDE_DOWN
+        """A look at the newest `seconds`, turned the right way up."""
+        log, before = self._log, self._polarity
+        classifier = Classifier(self._buffer, seconds, before.sign, model, self._sample)
+        # A gasp since the last breath has shown which way is in.
+        if log.last_gasp <= log.last and classifier.rests_at_the_top(log.last):
+            self._polarity = before.turned()
         elif self.phase is not Phase.OVERDUE:  # or a jerk would decide it
-            skew = classifier.skewness()
-            self._skew = skew if afresh else self._skew + (skew - self._skew) / 5
-            upside_down = self._skew < (0 if afresh else UPSIDE_DOWN)
-        if upside_down:
-            self._sign, self._skew, self._joined = -self._sign, -self._skew, False
-            return Classifier(self._buffer, seconds, self._sign, model, self._sample)
-        return classifier
+            self._polarity = before.judged(classifier.skewness(), afresh=afresh)
+        if self._polarity.sign == before.sign:
+            return classifier
+        self._joined = False
+        return Classifier(self._buffer, seconds, self._polarity.sign, model, self._sample)
 
     @staticmethod
     def _is_sustained(wave: Floats, model: BreathModel) -> bool:
@@ -175,7 +184,7 @@ class BreathDetector:
         recent = detrended(wave[-round(RUN * max(model.period, 1) * HZ) :])
         turning = np.exp(2j * np.pi * np.arange(len(recent)) / (model.period * HZ))
         sine, power = 4 * abs(recent @ turning) / len(recent), PEAK_TO_PEAK * recent.std()
-        return bool(sine > 0.45 * model.depth or power > 0.75 * model.depth)
+        return bool(sine > SUSTAINED[0] * model.depth or power > SUSTAINED[1] * model.depth)
 
     def _list(self, cycles: list[Classified], model: BreathModel) -> bool:
         """Returns whether there was a breath among them."""
@@ -239,7 +248,7 @@ class BreathDetector:
 
     def _adopt(self, now: float, found: Periodicity, emergency: bool) -> None:
         """Take up a rhythm, if its newest cycles are breaths."""
-        log, known, before = self._log, self._model, (self._sign, self._skew, self._joined)
+        log, known, before = self._log, self._model, (self._polarity, self._joined)
         baseline, heartbeat = (known.baseline, known.heartbeat) if known else (found.depth, 0.0)
         noise = found.noise
         if known and self.phase is not Phase.RESUMING and found.period > known.period:
@@ -248,8 +257,8 @@ class BreathDetector:
         classifier = self._classifier(model, found.seconds + 2 * found.period, afresh=True)
         cycles = classifier.classify(-math.inf, -math.inf)
         fresh = [item for item in cycles if item.cycle.peak > log.last]
-        if not (fresh and _ends_in_a_run(cycles, now, found.period)):
-            self._sign, self._skew, self._joined = before
+        if not ((fresh or self._hint) and _ends_in_a_run(cycles, now, found.period)):
+            self._polarity, self._joined = before
             if fresh and fresh[-1].kind is not CycleClass.BREATH:
                 self._refused = fresh[-1].kind, now
             return
@@ -259,8 +268,9 @@ class BreathDetector:
             return
         if known is None:
             self._acquired_at = now
-        elif self._hint or not 1 / 3 < found.period / known.period < 2:
-            earlier = [item for item in cycles[: -len(fresh)] if item.kind is CycleClass.BREATH]
+        elif self._hint or not SAME_COUNT[0] < found.period / known.period < SAME_COUNT[1]:
+            listed = cycles[: len(cycles) - len(fresh)]
+            earlier = [item for item in listed if item.kind is CycleClass.BREATH]
             log.restart_rate(
                 LoggedBreath(cycle.time, cycle.peak, cycle.depth, width, joined=True)
                 for cycle, _, width in earlier
@@ -273,7 +283,7 @@ class BreathDetector:
     def _confirm(self, now: float, values: Floats, model: BreathModel, *, learn: bool) -> None:
         """A peak near the known rate will do, however uneven the breaths."""
         period, fps = model.period, self._buffer.fps
-        for periods in (7, 14):
+        for periods in CONFIRMING_PERIODS:
             spectrum = Spectrum(values[-int(max(periods * period, WINDOWS_SECONDS[0]) * HZ) :], fps)
             hz = spectrum.peak(1 / period / SAME_RHYTHM, SAME_RHYTHM / period)
             if hz and spectrum.prominence(hz) > KNOWN_PROMINENCE:

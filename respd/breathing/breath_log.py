@@ -16,6 +16,7 @@ LATENESS_SECONDS = 0.75  # a breath is listed no sooner than this, however fast 
 # A breath's time is halfway out. Very slow ones are counted from their end, this share of an
 # interval later, or the rate would go just before each is listed.
 SLOW_SECONDS, EXHALING = 10.0, 0.12
+USUAL_INTERVAL = 1 / 3  # one within this share of the usual has room for no unseen breath
 USUAL_BREATHS = 9  # how many recent breaths say what is usual
 
 
@@ -100,7 +101,7 @@ def intervals_of(entries: Sequence[LoggedBreath]) -> list[float]:
     return [
         gap
         for gap, joined in pairs
-        if (gap <= LONGEST_INTERVAL_SECONDS if joined else abs(gap / usual - 1) < 1 / 3)
+        if (gap <= LONGEST_INTERVAL_SECONDS if joined else abs(gap / usual - 1) < USUAL_INTERVAL)
     ]
 
 

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from respd.breathing.breath_log import RUN
 from respd.breathing.cycles import Cycle, find_cycles
 from respd.breathing.filters import (
     HZ,
@@ -39,6 +40,9 @@ FAINTEST = 0.1  # of one that is searched for because a breath is missing
 FULL = 0.55  # a smaller one proves little when it is early, late, or near the noise
 CLEAN = (25.0, 15.0)  # depth to noise, from which little smoothing is needed: alone, and if matched
 LONE = 1.7  # times the noise that other cycles must exceed, for a late one to count alone
+FAINT_MARGIN = 1.5  # likewise, for a faint one
+SLOW_SECONDS = 4.0  # slower breathing has longer rests, not longer breaths, so is smoothed no more
+BEAT_WIDTHS = 3.0  # from one heartbeat to the next, at most
 PACED_CYCLES, PACE = 4, 0.2  # so many in a row, each within this share of the period, keep pace
 EARLIEST = 0.4  # periods after a breath; a shallow cycle that comes sooner is a notch in it
 SNATCHED_SECONDS = 0.3  # the least width of a breath; a hiccup is narrower
@@ -83,7 +87,7 @@ class Classifier:
             and model.heartbeat < SHALLOWEST / 2 * model.depth
         )
         self._smoothing = smoothing_seconds(
-            model.period if model.noisy else min(model.period, 4) / (1 + self._clean)
+            model.period if model.noisy else min(model.period, SLOW_SECONDS) / (1 + self._clean)
         )
         self.wave = (
             isolate(self._values, model.period)
@@ -100,7 +104,7 @@ class Classifier:
         A chest rests breathed out, so the wave is then upside down. Far above is a held sigh.
         """
         period, depth = self._model.period, self._model.depth
-        if not period < self._end - last < 3 * period + 2 or last - period < self._origin:
+        if not period < self._end - last < RUN * period + 2 or last - period < self._origin:
             return False
         middle = np.quantile(self.wave[self._span(last - 2 * period, last)], (0.1, 0.9)).mean()
         rest = self.wave[self._span(self._end - period, self._end)]
@@ -175,7 +179,7 @@ class Classifier:
         strays = np.abs(np.diff([after, *(cycle.time for cycle in fair)]) / model.period - 1)
         if len(fair) >= PACED_CYCLES and strays.max() < PACE:
             return fair
-        least = 1.5 * CLEAR * noise / (1 + self._matched)
+        least = FAINT_MARGIN * CLEAR * noise / (1 + self._matched)
         return [cycle for cycle in faint if cycle.depth > least and self._stands_out(cycle)]
 
     def _stands_out(self, cycle: Cycle) -> bool:
@@ -205,7 +209,7 @@ class Classifier:
         )
         period = min((cycle.end - cycle.start) / beats, interval)
         if cycle.depth < 2 * HEART_MARGIN * model.heartbeat:
-            period = min(period, 3 * width)  # one beat among others that were too faint
+            period = min(period, BEAT_WIDTHS * width)  # one beat among others that were too faint
         if model.may_be_heart(period, cycle.depth):
             return CycleClass.HEART
         if self._check and not self._check(self._origin + span.start / HZ, self.wave[span]):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from respd.breathing.breath_log import RUN
 from respd.breathing.cycles import find_cycles
 from respd.breathing.filters import HZ, detrended, isolate, median, smooth, swing
 from respd.breathing.model import HEARTBEAT_SECONDS
@@ -22,8 +23,11 @@ FEW_CYCLES = 4  # so few are easily had by chance from a drifting wave, and need
 UNEVENNESS = 0.22  # most mean deviation of the intervals, as a share of their median
 CLEAR = 10.0  # times the prominence: no noise makes such a peak, so it may be twice as uneven
 CYCLE_SHARE = 0.35  # of the wave's range; smaller cycles are ripple
-FAST_DOMINANCE = 0.4  # likewise, at the pace of a heart: of two rhythms, the slower is the breath
 DOMINANCE = 0.1  # a smaller share of all that the wave did is ripple on a slower wave
+FEW_DOMINANCE = 0.3  # likewise, for few cycles
+FAST_DOMINANCE = 0.4  # likewise, at the pace of a heart: of two rhythms, the slower is the breath
+SLOWER = 0.3  # of a period: a smoothing that leaves a sixth of the rhythm itself
+ONGOING = (1.5, 0.5)  # periods and seconds since its last cycle, for a rhythm to go on
 JUMP = 8.0  # a step so many times the usual one is a tick
 
 
@@ -53,7 +57,7 @@ def find_periodicity(
             depth = median(depths) if len(depths) else 0.0
             sure = len(depths) > FEW_CYCLES or (
                 height >= math.sqrt(2)
-                and depth > 3 * DOMINANCE * _slower(recent, hz)
+                and depth > FEW_DOMINANCE * _slower(recent, hz)
                 and 2 * depths.min() > depths.max()
             )
             if (
@@ -73,7 +77,7 @@ def _even_cycles(values: Floats, period: float, unevenness: float) -> Floats:
     least = CYCLE_SHARE * swing(wave)
     for sign in (1, -1):  # either way up: one of them may have completed a cycle more
         cycles = find_cycles(sign * wave, least)
-        if len(cycles) < 3 or len(wave) / HZ - cycles[-1].time > 1.5 * period + 0.5:
+        if len(cycles) < RUN or len(wave) / HZ - cycles[-1].time > ONGOING[0] * period + ONGOING[1]:
             continue
         intervals = np.diff([cycle.time for cycle in cycles])
         usual = median(intervals)
@@ -94,7 +98,7 @@ def is_ripple(values: Floats, seconds: float, hz: float, depth: float) -> bool:
 
 def _slower(values: Floats, hz: float) -> float:
     """The range of what is slower than a rhythm."""
-    return float(np.ptp(smooth(detrended(values), 0.3 / hz)))
+    return float(np.ptp(smooth(detrended(values), SLOWER / hz)))
 
 
 def _tick(values: Floats, hz: float, fps: float) -> float:

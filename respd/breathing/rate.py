@@ -19,6 +19,8 @@ from respd.settings.subject import FASTEST_RATE, SLOWEST_RATE, SubjectSettings
 
 FRAMES_A_BREATH = 3  # fewer cannot be counted
 LEEWAY = 1.02  # a rate at the very limit must not flicker to "too fast"
+COUNTABLE = (15.0, 10.0)  # depth to noise, from which no breath is missed: alone, and if matched
+FLOOR_SIGMAS = 3.0  # a method's floor, in standard deviations of its noise
 AGREEMENT = 0.07  # in noise, between the breaths' rate and the spectrum's
 
 
@@ -30,7 +32,9 @@ class RateMeter:
     def counted(self, now: float, model: BreathModel, *, matched: bool) -> float | None:
         """In noise, single breaths are missed or made up. The spectrum then has the last word."""
         buffer, rate = self._buffer, self._log.rate(now, self._settings.window)
-        if not rate or model.depth > (3 - matched) * CLEAR * max(model.noise, buffer.floor / 3):
+        if not rate or model.depth > COUNTABLE[matched] * max(
+            model.noise, buffer.floor / FLOOR_SIGMAS
+        ):
             return rate
         spectrum = Spectrum(buffer.stretch()[0][-int(self._settings.window * HZ) :], buffer.fps)
         hz = spectrum.peak(1 / model.period / SAME_RHYTHM, SAME_RHYTHM / model.period)

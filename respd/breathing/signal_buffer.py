@@ -11,6 +11,7 @@ from respd.core.sample import Past, Sample
 SKIP_SECONDS = 0.3  # samples further apart are still joined by a line, but a breath may hide there
 GAP_SECONDS = 1.5  # samples further apart have a hole between them
 BREAK_SECONDS = 3.0  # a longer hole ends a stretch, and a longer movement restarts the count
+FPS_FRAMES = 20  # the frame rate is a mean over about so many
 LULL_SECONDS = 0.8  # movement with a shorter lull in it is one movement
 
 
@@ -55,7 +56,7 @@ class SignalBuffer:
         elif gap > SKIP_SECONDS:
             self._skips.append((sample.time, gap))
         else:
-            self.fps = 1 / (0.95 / self.fps + 0.05 * gap)
+            self.fps = FPS_FRAMES / ((FPS_FRAMES - 1) / self.fps + gap)
         if sample.past is not None and len(sample.past.values) > 1:
             self._rewrite(sample.past, sample.time, value)
         else:

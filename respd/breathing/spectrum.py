@@ -15,6 +15,9 @@ OVERTONES = ((2.3, 6.0), (5.0, 13.0))  # the second is clear of a sharp breath's
 SKIRT = 0.28  # relative half-width of the line of uneven breathing
 SUBHARMONIC = 0.3  # a peak at half the frequency with this share of the power is the true rate
 WHITE_PEAK = 6.0  # white noise seldom puts more than this many times its mean into a bin
+LESSER_BIAS = 1.2  # the lesser of two estimates falls short by so much
+NOISE_SHARE = 0.25  # of the background beneath a rhythm; the rest is its own unevenness
+SCARCITY = 1.5  # few bins give a shaky estimate, which is raised by up to this much of itself
 TAPER_BINS = 1.35  # the taper's equivalent noise bandwidth
 
 
@@ -28,7 +31,7 @@ class Spectrum:
         self.power = np.abs(np.fft.rfft(detrended(values) * _taper(len(values)), size)) ** 2
         self.top = min(HIGHEST_HZ, fps / 2)
         low, middle, high = (share * self.top for share in WHITE_BANDS)
-        self.white = 1.2 * min(
+        self.white = LESSER_BIAS * min(
             _level(self.between(low, middle)), _level(self.between(middle, high))
         )
 
@@ -61,11 +64,8 @@ class Spectrum:
         return 4 * float(np.sqrt(self.between(hz, self.top).max()))
 
     def noise_at(self, hz: float) -> float:
-        """The standard deviation of the noise, once filtered for a rhythm at `hz`.
-
-        Beneath a rhythm, most of the background is its own unevenness.
-        """
-        power = max(self.white, self.background(hz) / 4)
+        """The standard deviation of the noise, once filtered for a rhythm at `hz`."""
+        power = max(self.white, NOISE_SHARE * self.background(hz))
         passed = np.sum(gaussian(smoothing_seconds(1 / hz)) ** 2)
         return float(np.sqrt(power * self.seconds * HZ / TAPER_BINS * passed))
 
@@ -81,7 +81,7 @@ class Spectrum:
         if (cycles := hz * self.seconds) >= FLANKED_CYCLES:
             lower = self.between(hz * (1 - SKIRT) / 2, hz * (1 - SKIRT))
             upper = self.between(hz * (1 + SKIRT), hz * (2 - SKIRT))
-            scarce = 1 + 1.5 * FLANKED_CYCLES / cycles  # few bins give a shaky estimate
+            scarce = 1 + SCARCITY * FLANKED_CYCLES / cycles
             estimates.append(scarce * float(np.sqrt(lower.mean() * upper.mean())))
         return max(self.white, min(estimates, default=np.inf))
 

@@ -11,6 +11,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from respd.breathing.running_statistics import KeyFrameJump, Recent
 from respd.core.arrays import Floats
 from respd.core.errors import CommandError
@@ -19,6 +21,7 @@ from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.methods.base import Method
 from respd.methods.flank import FlankMethod
+from respd.scene.leakage import follows_scene
 from respd.scene.observation import Observer
 from respd.scene.stabiliser import camera_matrix, stabilised
 from respd.settings.subject import SubjectSettings
@@ -90,7 +93,11 @@ class GuardedMethod(Method):
         region = self._sample.region
         if region and not tracker.priors.meets_mark(tracker.seen.inside(region)):
             return False
-        return not tracker.history.explains(self._wave.times, self._wave.values)
+        times, values = self._wave.times, self._wave.values
+        window = tracker.history.window(times[0] if len(times) else np.inf, tiles=np.zeros(0, int))
+        if len(window.times) <= 2:  # a straight line explains them
+            return True
+        return not follows_scene(window, np.interp(window.times, times, values))
 
     def marks(self) -> Marks:
         return self._method.marks()

@@ -16,6 +16,9 @@ from respd.core.arrays import Floats, Mask
 FEWEST_TILES = 12  # to judge the camera by: three for each of its modes
 LAG_SECONDS = 0.4  # motion is compared over this lag, so that drift has no say
 ROUNDS = 3  # of reweighting
+INLIERS = 0.3  # the quantile of the residuals that sets their scale: most tiles may be outliers
+STILL = 0.125  # floors in that lag: a camera that moves less is left alone
+STRAYED = 0.6  # floors in all: one that has strayed less is not even fitted
 AGREEMENT = 0.35  # how far a tile's answer to the camera may lie from the expected one
 RIGID = (0.55, 0.87)  # share of the tiles that must agree: if nothing bends, and if it does
 PLIANT = 0.045  # power of the bending, against the fit's; a chest that fills the picture has more
@@ -57,6 +60,13 @@ def camera_in(moved: Floats, modes: Floats, weights: Floats) -> Floats:
     return amounts
 
 
+def has_strayed(steps: Floats, modes: Floats, weights: Floats, floor: float) -> bool:
+    """Whether `steps` (n, coordinates) may hold camera motion: a test that costs far less."""
+    weighted = (modes * weights[:, None, None]).reshape(-1, modes.shape[2])
+    gain = np.einsum("ik,ik->k", weighted, modes.reshape(weighted.shape)) + 1e-9
+    return bool(np.ptp((steps @ weighted).cumsum(axis=0) / gain, axis=0).max() > STRAYED * floor)
+
+
 def fit_camera(
     positions: Floats,
     hz: float,
@@ -86,7 +96,7 @@ def fit_camera(
 
     stray = product(steps, steps)
     for _ in range(ROUNDS):
-        trust = weights / (stray + np.quantile(stray[heard], 0.3) + 1e-12)
+        trust = weights / (stray + np.quantile(stray[heard], INLIERS) + 1e-12)
         weighted = expected * np.repeat(trust / trust.max(), channels)[:, None].astype(np.float32)
         read = weighted @ np.linalg.pinv(expected.T @ weighted)
         predicted = steps @ read @ expected.T
@@ -94,7 +104,7 @@ def fit_camera(
             product(steps - predicted, steps - predicted),
             product(predicted, predicted) + 1e-12,
         )
-        if np.median(size[heard]) < len(steps) * (floor / 8) ** 2:
+        if np.median(size[heard]) < len(steps) * (STILL * floor) ** 2:
             return None
     response = product(steps, predicted) / size
     agreeing = np.mean(np.abs(response[heard] - 1) < AGREEMENT)

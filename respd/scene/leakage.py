@@ -15,14 +15,36 @@ from respd.scene.tile_history import Window
 CAMERA_SHARE = 0.3  # of the camera's motion, what a tile typically keeps
 LIGHT_FLOORS = 100.0  # likewise for one unit of log brightness, in the field's floors
 LIGHT_TILES = 24  # enough to span the ways in which shadows sway
+RARE = 3.0  # standard deviations of the prior
+FLICKER = 0.01  # a smaller change in the logarithm of the whole picture's brightness is noise
+ECHO = 0.7  # share of a wave's power: if the scene explains so much, it is no breathing
 MOST_CYCLES = 12  # more would let the faint light that follows a breath explain that breath
+
+
+def follows_scene(window: Window, wave: Floats) -> bool:
+    """Whether `wave` (n,), at the window's times, only follows the camera or the room's light.
+
+    This is for a wave in a method's own unit, in which there is no prior on how much can leak. So
+    it is plain regression, on the one strongest motion and the light of the whole picture.
+    """
+    light = np.median(window.light, axis=1)
+    causes = [light] if np.ptp(light) > FLICKER else []
+    if window.camera.size:
+        path = window.camera - window.camera.mean(axis=0)
+        causes.append(np.linalg.svd(path, full_matrices=False)[0][:, 0])
+    drift = np.vander(window.times - window.times[0], 2)
+    rest, less = (
+        wave - terms @ np.linalg.lstsq(terms, wave, rcond=None)[0]
+        for terms in (drift, np.column_stack([drift, *causes]))
+    )
+    return bool(less @ less < (1 - ECHO) * (rest @ rest))
 
 
 def most_leakage(window: Window, lit: Mask, floor: float) -> float:
     """The deepest cycle that the references of a window can explain, but for a rare chance."""
     swings = np.sort(np.ptp(window.light, axis=0) * lit)[-LIGHT_TILES:]
     light = LIGHT_FLOORS * floor * float(np.sqrt(np.mean(swings**2)))
-    return np.inf if window.camera.size else 3 * light
+    return np.inf if window.camera.size else RARE * light
 
 
 def leakage(window: Window, wave: Floats, period: float, lit: Mask, floor: float) -> Floats:

@@ -6,17 +6,15 @@ import numpy as np
 
 from respd.breathing.filters import median
 from respd.core.arrays import Floats, Integers, Mask, even_times
-from respd.scene.camera_motion import CameraMotion, camera_in, fit_camera
+from respd.scene.camera_motion import CameraMotion, camera_in, fit_camera, has_strayed
 from respd.scene.observation import Observation
 
 KEPT_SECONDS = 40.0  # three breaths at the slowest rate, nearly
 DENSEST_HZ = 32.0  # frames that come faster share a row
 FIT_SECONDS = 24.0  # tells a sway from breathing that is 3/min faster or slower
 REFIT_SECONDS = 2.0
-STILL_FLOORS = 0.6  # a camera that has strayed less is not fitted
 CLOSE_UP = 0.8  # share of the picture: a larger patient leaves too little to judge the camera by
-FLICKER = 0.01  # a smaller change in the logarithm of the whole picture's brightness is noise
-ECHO = 0.7  # share of a wave's power: if the scene explains so much, it is no breathing
+LOCAL, WIDESPREAD = 0.1, 0.35  # echoes: of a patient that moves nothing else, and of a close-up
 SPREAD = 0.6  # share of the picture over which texture must be spread, to judge the camera by
 
 
@@ -54,11 +52,9 @@ class TileHistory:
 
     def __init__(self, first: Observation) -> None:
         self.geometry, self.appearance = first.geometry, first.appearance
-        self.local = False  # the patient's breath is known to move nothing else
+        self.echo: float | None = None  # the camera motion that a unit of breath looks like
         self.camera: CameraMotion | None = None
-        self.patient = (
-            first.geometry.grid.none()
-        )  # tiles that have no say in where the camera points
+        self.patient = first.geometry.grid.none()  # these tiles have no say in the camera's fit
         rows, (tiles, channels, _) = int(KEPT_SECONDS * DENSEST_HZ), first.appearance.modes.shape
         self._steps = np.zeros((rows, tiles, channels), np.float32)
         self._light = np.zeros((rows, tiles), np.float32)
@@ -120,52 +116,29 @@ class TileHistory:
         quality = self.appearance.quality * ~self.patient
         quality = quality * (quality > median(quality))
         sizes = np.linalg.norm(moved[quality > 0], axis=1)
-        return camera_in(moved, self.appearance.modes, quality), median(sizes) if len(
-            sizes
-        ) else 0.0
-
-    def explains(self, times: Floats, wave: Floats) -> bool:
-        """Whether a method's `wave` (n,) at `times` only follows the camera, or the light."""
-        rows = self._rows(times[0]) if len(times) else ()
-        if len(rows) < 3:
-            return False
-        light = self._light[rows].cumsum(axis=0)
-        causes = [np.median(light, axis=1)[:, None]] * bool(
-            np.ptp(np.median(light, axis=1)) > FLICKER
-        )
-        if self.camera:
-            path = (self._steps[rows].reshape(len(rows), -1) @ self.camera.read).cumsum(axis=0)
-            causes.append(np.linalg.svd(path - path.mean(axis=0), full_matrices=False)[0][:, :1])
-        if not causes:
-            return False
-        drift = np.vander(self._times[rows] - times[0], 2)
-        wave = np.interp(self._times[rows], times, wave)
-        rest, less = (
-            wave - terms @ np.linalg.lstsq(terms, wave, rcond=None)[0]
-            for terms in (drift, np.hstack([drift, *causes]))
-        )
-        return bool(less @ less < (1 - ECHO) * (rest @ rest))
+        typical = median(sizes) if len(sizes) else 0.0
+        return camera_in(moved, self.appearance.modes, quality), typical
 
     def _rows(self, start: float) -> Integers:
         count = np.count_nonzero(self._times >= max(start, self._times[self._row] - KEPT_SECONDS))
         return np.arange(self._row + 1 - count, self._row + 1) % len(self._times)
 
-    def _is_stirring(self, time: float) -> bool:
-        """Whether the camera may have moved of late: plain least squares, which costs little."""
-        modes, rows = self.appearance.modes, self._rows(time - 2 * REFIT_SECONDS)
-        weighted = modes * (self.appearance.quality * ~self.patient)[:, None, None]
-        weighted = weighted.reshape(-1, modes.shape[2])
-        steps = self._steps[rows].reshape(len(rows), -1) @ weighted
-        path = steps.cumsum(axis=0) / (
-            np.einsum("ik,ik->k", weighted, modes.reshape(weighted.shape)) + 1e-9
-        )
-        return bool(np.ptp(path, axis=0).max() > STILL_FLOORS * self.geometry.floor)
-
     def _fit(self, time: float) -> None:
-        moved, self._fitted_at, self.camera = self.camera or self._is_stirring(time), time, None
+        rows, weights = (
+            self._rows(time - 2 * REFIT_SECONDS),
+            self.appearance.quality * ~self.patient,
+        )
+        moved = self.camera or has_strayed(
+            self._steps[rows].reshape(len(rows), -1),
+            self.appearance.modes,
+            weights,
+            self.geometry.floor,
+        )
+        self._fitted_at, self.camera = time, None
         rows, quality = self._rows(time - FIT_SECONDS), self.appearance.quality
         # A subject alone on a blank floor is all that can be seen, and it is not the camera.
-        judged = self.patient.mean() < CLOSE_UP and self.geometry.grid.spread(quality > 0) > SPREAD
+        close_up = self.patient.mean() > CLOSE_UP or (self.echo or 0) > WIDESPREAD
+        judged = not close_up and self.geometry.grid.spread(quality > 0) > SPREAD
         if moved and judged and len(rows) > 1:
             positions = self._steps[rows].reshape(len(rows), -1).cumsum(axis=0)
             hz = (len(rows) - 1) / float(np.ptp(self._times[rows]))
@@ -176,7 +149,7 @@ class TileHistory:
                 quality,
                 self.patient,
                 self.geometry.floor,
-                local=self.local,
+                local=self.echo is not None and self.echo < LOCAL,
             )
             if self.camera:
                 self._path = positions[-1] @ self.camera.read

@@ -13,7 +13,6 @@ from respd.subject.signature import Match, Projection, Signature
 from respd.subject.verification import verify
 
 FAR_FLOORS = 40.0  # a tile that strays so far from the signature, and a breath's depth, has moved
-LOCAL = 0.1  # a breath that moves the rest of the picture by less is no close-up's
 KEPT_MATCHES = 4  # the cycles of one second's look, at any rate but panting
 
 
@@ -37,7 +36,7 @@ class Chest:
         self.region = seen.box(self.place)
         self._matches: deque[tuple[float, Match]] = deque(maxlen=KEPT_MATCHES)  # with their starts
         history.patient = grid.grown(self.place)
-        history.local = bool(np.linalg.norm(signature.echo) < LOCAL)
+        history.echo = float(np.linalg.norm(signature.echo))
 
     @property
     def signature(self) -> Signature:

@@ -12,6 +12,7 @@ from respd.subject.clues import Candidate
 from respd.subject.modes import MOST
 from respd.subject.score import VOUCHERS, chest_score, strongest
 
+MOVING = 1 / 3  # of the largest displacement, for a tile to count towards the area
 LARGER = 1.4  # times the area, for one animal to be the larger
 ELSEWHERE = 1.0  # off the score, if the detector sees the patient in another place
 SURE = 4.5  # a score that few impostors reach
@@ -47,7 +48,7 @@ class Scored:
     def area(self) -> int:
         """The tiles that move by a fair share of the most, which noise does not shrink."""
         mode = self.candidate.mode
-        return int((mode.members & (np.linalg.norm(mode.pattern, axis=1) > 1 / 3)).sum())
+        return int((mode.members & (np.linalg.norm(mode.pattern, axis=1) > MOVING)).sum())
 
     def share(self, mask: Mask) -> float:
         return float(self.candidate.mode.weight_share @ mask)

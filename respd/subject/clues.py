@@ -21,7 +21,7 @@ from respd.subject.wave_clues import wave_clues
 PANTING_SECONDS = 1.0  # little but panting is faster, so a shorter period counts no more against
 DETUNED = 1.6  # a mode's frequency is known to within this factor
 WHOLE = 0.8  # share of the picture that the camera's own motion takes up, at least
-BENDING = 0.11  # a mode with less is the camera's, which `scene` can miss in changing light
+BENDING = 0.06  # a mode with less is the camera's, which `scene` can miss in changing light
 HEAVE = (0.12, 40, 0.15)  # its least share of the picture, and depth in floors; its worst clue
 FEWEST_CYCLES = 2  # give one interval
 # Beyond these a clue says no more, and would rule the sum.
@@ -133,14 +133,18 @@ def bounded(clues: dict[str, float]) -> Clues:
 def bending(mode: TileMode, quality: Floats, seen: Observation, least: float = WHOLE) -> float:
     """The share of a mode's power that is no shift, roll or zoom of the whole picture.
 
-    It is 1 unless the mode has the `least` share of the textured tiles.
+    Roll and zoom count twice: a chest that fills the picture may all but shift, but does not turn
+    or swell evenly. It is 1 unless the mode has the `least` share of the textured tiles.
     """
     members, modes = mode.members, seen.appearance.modes
     if seen.geometry.grid.spread(members) < WHOLE or members.sum() < least * (quality > 0).sum():
         return 1.0
-    rest = mode.pattern - modes @ camera_in(mode.pattern, modes, quality * members)
-    left, size = (median((each[members] ** 2).sum(axis=1)) for each in (rest, mode.pattern))
-    return left / size
+    camera, shifts = camera_in(mode.pattern, modes, quality * members), modes.shape[1]
+    rest, turned = mode.pattern - modes @ camera, modes[..., shifts:] @ camera[shifts:]
+    left, turned_size, size = (
+        median((each[members] ** 2).sum(axis=1)) for each in (rest, turned, mode.pattern)
+    )
+    return left / (size + turned_size)
 
 
 def _leakage(window: Window, wave: Floats, period: float, geometry: Geometry) -> float:

@@ -24,6 +24,12 @@ FEWEST_CYCLES = 1.5  # in the window, for a frequency to be looked at
 BAND = (0.45, 3.3)  # times a mode's frequency: its unevenness, and its first harmonics
 SEEDS = 6  # tried at most: the patient, and the other things that move
 WEAKEST_SEED = 0.15  # noise seldom reaches this strength
+BAND_OCTAVES, BAND_STEP = 2 / 3, 1 / 4  # of the seeds' bands: uneven breathing spreads so far
+NOISE_FLOORS = 0.2  # the least noise of a tile with full texture
+QUIET = 0.3  # the quantile of the tiles that shows the noise: most of the picture may move
+PLAIN_SNR = 30.0  # a seed gains no more from a higher one, or a toy would always come first
+SPENT = 3.0  # by so much a place and band lose strength once they have been tried
+TOP = 0.85  # the quantile of a pattern that is one unit; the very largest is noise
 ROUNDS = 3
 MEMBER = 0.3  # of the best tile's coherence, for a tile to belong
 PURITY = 0.1  # no tile is trusted to follow the wave better than this, so that none rules it
@@ -74,7 +80,7 @@ class TileSpectra:
         packed = cv2.dft(rows, flags=cv2.DFT_ROWS)[:, 1:-1] * np.repeat(scale, 2).astype(np.float32)
         self._spectra = packed.reshape(tiles, channels, -1) * self._usable[:, None, None]
         # A faint or blank tile is taken to be noisier than it looks.
-        self._noise_prior = (floor / 5) ** 2 / np.maximum(quality, 0.01)
+        self._noise_prior = (NOISE_FLOORS * floor) ** 2 / np.maximum(quality, 0.01)
 
     def modes(self, searched: Mask, band: tuple[float, float]) -> Iterator[TileMode]:
         """The modes seeded among `searched` tiles within `band` (Hz), clearest first."""
@@ -92,7 +98,7 @@ class TileSpectra:
             # What has many modes, as leaves have, must not use up all the seeds.
             spent = self._grid.grown(near | mode.members if mode else near)
             alike = (centres > BAND[0] * centres[index]) & (centres < BAND[1] * centres[index])
-            prior[np.ix_(spent, alike)] /= 3
+            prior[np.ix_(spent, alike)] /= SPENT
             if mode:
                 yield mode
 
@@ -126,7 +132,7 @@ class TileSpectra:
                 return None
             sure = np.clip(1 - chance / (coherence + 1e-12), 0, 1) * self._grid.grown(members)
             weights = follows * (sure / (total - (1 - PURITY) * explained))[:, None]
-        unit = float(np.sqrt(np.quantile(explained[members], 0.85)))
+        unit = float(np.sqrt(np.quantile(explained[members], TOP)))
         weights *= unit / float((weights * follows).sum())
         wave = np.einsum("tc,tck->k", weights, spectra)
         reached = self._grid.grown(members)
@@ -157,13 +163,15 @@ class TileSpectra:
             cross[other] += product
         common = np.maximum(cross.reshape(grid.size, -1) @ pairs, 0)
         level = power @ pairs / self._noise_prior[:, None]
-        quiet = np.quantile(level[self._usable], 0.3, axis=0) if self._usable.any() else 0
-        return np.asarray(common * np.log1p(np.minimum(level / (quiet + 0.01), 30)))
+        quiet = np.quantile(level[self._usable], QUIET, axis=0) if self._usable.any() else 0
+        return np.asarray(common * np.log1p(np.minimum(level / (quiet + 0.01), PLAIN_SNR)))
 
 
 @lru_cache(maxsize=8)
 def _bands(bins: int) -> Floats:
-    """(bins, bands): each two thirds of an octave wide, since uneven breathing spreads so far."""
+    """(bins, bands): trapezoids, evenly spaced in the logarithm of frequency."""
     octaves = np.log2(np.arange(bins) + 2.0)
-    centres = np.arange(octaves[0], octaves[-1], 1 / 4)
-    return np.asarray(np.clip(1.5 - 3 * np.abs(octaves[:, None] - centres), 0, 1), np.float32)
+    centres = np.arange(octaves[0], octaves[-1], BAND_STEP)
+    return np.asarray(
+        np.clip(1.5 - 2 * np.abs(octaves[:, None] - centres) / BAND_OCTAVES, 0, 1), np.float32
+    )

@@ -16,20 +16,20 @@ class Probation:
         self._chosen_at = -math.inf  # of the patient
         self._owed = 0  # later breaths that the signature has yet to match
         self._pending = False  # its failure would still reopen the search
-        self._doubted = self._unseated = False
+        self._doubted = self._changed = False
 
     @property
     def is_unproven(self) -> bool:
         """Whether the first choice has yet to show that it is a breathing chest."""
-        return self.first and self._owed > 0 and not self._unseated
+        return self.first and self._owed > 0 and not self._changed
 
     def choose(self, time: float) -> None:
         """A patient is chosen where there was none."""
-        self._chosen_at, self._doubted, self._unseated = time, True, False
+        self._chosen_at, self._doubted, self._changed = time, True, False
 
-    def unseat(self) -> None:
-        """A rival has taken the first choice's place, which must not come back when that stops."""
-        self._unseated = True
+    def change(self) -> None:
+        """Another takes the first choice's place. If that one stops, it is the patient that has."""
+        self._changed = True
 
     def start(self, time: float, *, first: bool) -> None:
         """A new signature is taken up."""

@@ -22,7 +22,7 @@ from respd.subject.modes import MOST, SAME
 from respd.subject.pattern_clues import SHAPE_TILES
 from respd.subject.presence import Presence
 from respd.subject.priors import MARK_TILES, Priors
-from respd.subject.probation import PROVISIONAL_SECONDS, Probation
+from respd.subject.probation import Probation
 from respd.subject.score import strongest
 from respd.subject.search import find_candidates
 from respd.subject.states import S, T
@@ -33,6 +33,7 @@ SHORTEST_SECONDS = 5.0  # of a window: less holds no two breaths
 SHORT_SECONDS = 14.0  # of every other window, which soon forgets a disturbance
 SLOW_SECONDS = 1.5 * SHORT_SECONDS  # by then slow breathing has shown its three cycles
 PROMPT_SECONDS = 12.0  # a doubtful first choice waits so long, for slower rhythms to show
+YOUNG_SECONDS = (4.0, 11.25)  # between the surveys of a young signature: at first, and at most
 SURVEY_SECONDS = 60.0  # between later looks at what else moves
 FIRST_CYCLES, LATER_CYCLES = 3, 2  # that a mode must show: to be the patient, and to be it again
 PACE = 0.25  # in the logarithm of the period, for a mode to be the breathing that is counted
@@ -113,7 +114,7 @@ class ChestSelector:
             return SURVEY_SECONDS
         # A young signature comes from few breaths, and each further one is worth much.
         age = self.searched_at - probation.found_at
-        return min(max(age, 2 * SEARCH_SECONDS), PROVISIONAL_SECONDS / 4)
+        return min(max(age, YOUNG_SECONDS[0]), YOUNG_SECONDS[1])
 
     def _search(self, seen: Observation, window: Window) -> Past | None:
         presence, priors, now = self._presence, self._priors, seen.time
@@ -151,7 +152,7 @@ class ChestSelector:
         provisional = self.probation.review(seen.time, sure=sure) and self.vouched_by != "person"
         if own and provisional and (rival := better(own, rivals)):
             self.vouched_by = rival.vouched_by
-            self.probation.unseat()
+            self.probation.change()
             return self._adopt(seen, window, rival, found)
         self._note_others([each for each in found if each is not own])
         if own:
@@ -171,6 +172,7 @@ class ChestSelector:
         chosen = choose(near, patient=False)
         if chosen is None or chest.signature.resembles(chosen.candidate.mode, SAME):
             return None
+        self.probation.change()
         return self._adopt(seen, window, chosen, found)
 
     def _note_others(self, found: list[Scored]) -> None:

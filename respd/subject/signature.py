@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from respd.breathing.filters import HZ, detrended
+from respd.breathing.filters import HZ, PEAK_TO_PEAK, detrended
 from respd.core.arrays import Floats, Integers, Mask
 from respd.scene.tile_history import Window
 from respd.subject.modes import PURITY, SAME, TileMode
@@ -25,6 +25,10 @@ LEAST_FIT = 0.3  # what leaks in from other motion seldom reaches it
 # Shares of the usual fit that a cycle needs: in a calm picture; when the rest of the picture moved
 # with it by half as much; when it has under half the usual depth too; and under a third.
 FIT_SHARES = (0.5, 0.8, 0.95, math.inf)
+FIRST_FIT = 0.7  # a little under most patients' own, until that is known
+DISTINCT = 1 / 3  # of a breath must be left, once a translation or the camera is taken out
+CORE = 0.2  # of the best tile's weight, for a tile to be part of the patient's place
+OUTLIER = 9.0  # times its noise, three sigma: one breath raises a tile's variance by no more
 ADAPTATION = 0.12  # a matching breath's weight in the pattern
 ROUNDS = 3  # of reweighting
 REWEIGHT_SECONDS = 0.45  # between new weights; more often costs time, and changes little
@@ -40,7 +44,7 @@ class Signature:
     depth: float  # of the breaths that it was learnt from
     period: float  # likewise, in seconds
     echo: Floats  # (modes,): what a breath looks like as camera motion, in the rest of the picture
-    fit: float = 0.7  # of its breaths, of late
+    fit: float = FIRST_FIT  # of its breaths, of late
 
     @classmethod
     def of(cls, mode: TileMode, depth: float, period: float, echo: Floats) -> "Signature":
@@ -52,7 +56,8 @@ class Signature:
     def noise(self) -> Floats:
         """(n,): the variance, or more for a tile that is too good to be trusted so far."""
         return np.asarray(
-            self.variance + PURITY * self.depth**2 / 8 * (self.pattern**2).sum(axis=1)
+            self.variance
+            + PURITY * (self.depth / PEAK_TO_PEAK) ** 2 * (self.pattern**2).sum(axis=1)
         )
 
     @property
@@ -70,7 +75,7 @@ class Signature:
     def core(self, size: int) -> Mask:
         """The tiles that carry most of the wave, among `size` in all."""
         share, mask = self.weight_share, np.zeros(size, bool)
-        mask[self.tiles] = share > share.max() / 5
+        mask[self.tiles] = share > CORE * share.max()
         return mask
 
     def resembles(self, mode: TileMode, least: float = SAME**2) -> bool:
@@ -113,7 +118,7 @@ class Signature:
             return float((weights * values).sum() / (weights * pattern).sum())
 
         left = depth(self.pattern - modes @ self.echo, moved - modes @ camera)
-        return left / (depth(self.pattern, moved) or math.inf) > 1 / 3
+        return left / (depth(self.pattern, moved) or math.inf) > DISTINCT
 
     def adapted(self, match: "Match") -> "Signature":
         """A little nearer to a matching breath. A tile that was disturbed in it learns less."""
@@ -129,7 +134,8 @@ class Signature:
         return replace(
             self,
             pattern=pattern * np.linalg.norm(self.pattern) / np.linalg.norm(pattern),
-            variance=self.variance + rate * (np.minimum(stray / 4, 9 * self.noise) - self.variance),
+            variance=self.variance
+            + rate * (np.minimum(stray / 4, OUTLIER * self.noise) - self.variance),
             depth=self.depth + ADAPTATION * (abs(match.depth) - self.depth),
             fit=fit,
         )
@@ -189,7 +195,7 @@ def _matched(signature: Signature, moved: Floats, visible: Mask, *, carried: boo
         gram, weighted = _normal(design, weights)
         amounts = np.linalg.solve(gram, weighted @ moved.ravel())
         depth, error = float(amounts[0]), moved - design @ amounts
-        scale = 8 * signature.variance + (TOLERANCE * depth) ** 2 * size
+        scale = PEAK_TO_PEAK**2 * signature.variance + (TOLERANCE * depth) ** 2 * size
         weights = visible / (scale + (error**2).sum(axis=1))
 
     def loss(values: Floats) -> float:
@@ -201,7 +207,7 @@ def _matched(signature: Signature, moved: Floats, visible: Mask, *, carried: boo
     breath, rigid = loss(error), loss(centred(moved))
     if carried:
         ideal = loss(centred(depth * pattern))
-        fit = (rigid - breath) / (ideal + 1e-9) * (3 * ideal > loss(depth * pattern))
+        fit = (rigid - breath) / (ideal + 1e-9) * (ideal > DISTINCT * loss(depth * pattern))
     else:
         fit = (loss(moved) - breath) / (loss(depth * pattern) + 1e-9) * (breath < rigid)
     return Match(visible, depth, error, scale, fit)

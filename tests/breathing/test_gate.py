@@ -191,3 +191,14 @@ def test_the_rate_goes_within_15_s_of_the_last_breath(rate):
     rhythm = Rhythm(16).breathe(50, rate).stop(20)
     last = max(t for t, reading in run_wave(rhythm).readings.items() if reading.rate)
     assert last < rhythm.stops[0][0] + 14.7
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_heart_that_beats_harder_after_the_stop_is_no_shallow_breathing(seed):
+    rhythm = Rhythm(seed).breathe(60, 35).stop(40)
+
+    def heart(t):
+        beats = np.sin(2 * np.pi * 2.2 * t) * (1 + 0.25 * noise(len(t), 1, seed))
+        return 0.1 * beats * (t > rhythm.stops[0][0]) + 0.004 * noise(len(t), 0)
+
+    assert_rings_in_time(run_wave(rhythm, add=heart), rhythm)

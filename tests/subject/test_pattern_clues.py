@@ -1,0 +1,46 @@
+"""What the shape of a mode says, on patterns whose shape is known."""
+
+import numpy as np
+import pytest
+
+from respd.subject.modes import TileMode
+from respd.subject.pattern_clues import pattern_clues
+from respd.vision.field import Grid
+
+GRID = Grid(15, 20, 16)
+Y, X = np.divmod(np.arange(GRID.size), GRID.columns) - np.array([[7], [10]])
+TAPER = np.exp(-((X / 4) ** 2) - (Y / 3) ** 2)
+CHEST = np.c_[0 * X, Y * TAPER]
+BOX = np.c_[(abs(X) < 4) & (abs(Y) < 3), 0 * X]
+THREAD = np.c_[0 * X, (abs(X) < 9) & (abs(Y) < 1)]
+
+
+def clues(pattern, skew=0.5):
+    pattern = np.asarray(pattern, np.float32)
+    members = np.linalg.norm(pattern, axis=1) > 0.1
+    weights = pattern * members[:, None] / (pattern[members] ** 2).sum()
+    mode = TileMode(0.3, members, pattern, np.zeros(GRID.size), 0.9 * members, weights)
+    return pattern_clues(mode, np.ones(GRID.size), GRID, skew)
+
+
+def test_a_chest_widens_and_a_box_does_not():
+    assert clues(CHEST)["constancy"] < -0.5
+    assert clues(BOX)["constancy"] == pytest.approx(0, abs=1e-6)
+    assert clues(BOX)["rigidity"] == pytest.approx(1)
+
+
+def test_it_widens_at_the_narrow_side_of_its_wave_whichever_way_that_is_up():
+    assert clues(CHEST)["collapse"] == clues(-CHEST, -0.5)["collapse"] < 0
+    assert clues(CHEST, -0.5)["collapse"] > 0
+
+
+def test_a_thread_is_long_and_all_edge():
+    thread, chest = clues(THREAD), clues(CHEST)
+    assert thread["elongation"] > chest["elongation"] + 1
+    assert thread["curvature"] > chest["curvature"] + 0.2
+
+
+def test_depth_has_no_sideways_motion_and_is_not_blamed_for_it():
+    for skew in (0.5, -0.5):
+        found = clues(TAPER[:, None], skew)
+        assert max(found["constancy"], found["collapse"]) < 0

@@ -1,0 +1,51 @@
+"""The first choice among things that move, in the randomised simulator's scenes."""
+
+from itertools import takewhile
+
+import numpy as np
+import pytest
+
+from respd.core.frame import Frame
+from respd.simulate import artwork
+from respd.simulate.randomised import FPS, Episode
+from respd.simulate.randomised.stage import SIZE, UNIT, Animal
+from respd.simulate.rhythm import Rhythm
+from tests.support.stories import MonitorStory
+
+
+def frames(episode, seconds):
+    pictures = takewhile(lambda each: each[0] < seconds, episode.pictures())
+    return (Frame(time, picture) for time, picture in pictures)
+
+
+def test_a_dog_that_the_detector_half_takes_for_a_person_is_measured():
+    episode = Episode(1107, chosen=[], seconds=80)
+    story = MonitorStory().feed(frames(episode, 36))
+    assert story.readings[35].rate == pytest.approx(episode.rhythm.rate(35), rel=0.15)
+
+
+@pytest.mark.parametrize("kind", ["any_thing", "any_surface", "any_swelling", "insect"])
+def test_the_chest_is_chosen_over_another_motion_which_does_not_hide_its_stop(kind):
+    episode = Episode(2, chosen=[kind], seconds=40)
+    story = MonitorStory(motion={"detector": False}).feed(frames(episode, episode.stop + 26))
+    last = int(episode.stop) - 1
+    assert story.readings[last].rate == pytest.approx(episode.rhythm.rate(last), abs=2.5)
+    assert "apnea" in story.standing
+
+
+def test_a_larger_animal_that_shows_its_breath_late_takes_the_place_of_the_smaller():
+    random = np.random.default_rng(1)
+    floor = artwork.floor(SIZE, UNIT, random).mean(axis=2)
+    slow, quick = Rhythm(1).stop(12).breathe(40, 16).stop(30), Rhythm(2).breathe(80, 30)
+    large = Animal(random, 105, 110, 1.0, 0.7, lambda time: float(slow.level(time)))
+    small = Animal(random, 255, 170, 0.6, 0.7, lambda time: float(quick.level(time)))
+
+    def frame(time):
+        picture = small.draw(large.draw(floor, time), time) + random.normal(0, 1.5, floor.shape)
+        return Frame(time, picture.astype("u1"))
+
+    story = MonitorStory(motion={"detector": False})
+    story.feed(map(frame, np.arange(0, 78, 1 / FPS).tolist()))
+    assert story.readings[16].rate == pytest.approx(30, abs=3)
+    assert story.readings[50].rate == pytest.approx(16, abs=2)
+    assert story.standing == ["apnea"]
