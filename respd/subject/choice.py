@@ -36,6 +36,10 @@ class Scored:
     early: bool = False  # it has too few cycles yet
 
     @property
+    def unvouched(self) -> float:
+        return self.score - self.vouched
+
+    @property
     def is_chest(self) -> bool:
         return not self.early and self.score > 0 and self.score + self.evidence > CERTAIN
 
@@ -102,12 +106,8 @@ def choose(found: Sequence[Scored], *, patient: bool) -> Scored | None:
         return None
     if best is None or best.vouched_by == "person":
         return best
-    least = min(chest_score(best.candidate.clues), SURE) - COMPARABLE
-    larger = [
-        each
-        for each in found
-        if each.area > LARGER * best.area and chest_score(each.candidate.clues) > least
-    ]
+    least = min(best.unvouched, SURE) - COMPARABLE
+    larger = [each for each in found if each.area > LARGER * best.area and each.unvouched > least]
     if chests := [each for each in larger if each.is_chest]:
         return max(chests, key=lambda each: each.area)
     return None if larger and patient else best
@@ -129,6 +129,9 @@ def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
     rival = choose(found, patient=False)
     if rival is None or rival is own:
         return None
-    likelier = rival.score > own.score + COMPARABLE and rival.candidate.cycles >= RIVAL_CYCLES
-    established = own.evidence >= CERTAIN and _is_larger(own, rival)  # whatever one survey says
-    return rival if outsizes(rival, own) or (likelier and not established) else None
+    smaller = _is_larger(own, rival)
+    if smaller and own.evidence >= CERTAIN:  # whatever one survey says
+        return None
+    likelier = rival.score > own.score + COMPARABLE * (1 + smaller)
+    proven = likelier and rival.candidate.cycles >= RIVAL_CYCLES
+    return rival if proven or outsizes(rival, own) else None

@@ -17,7 +17,16 @@ from respd.scene.observation import Observation
 from respd.scene.tile_history import KEPT_SECONDS, TileHistory, Window
 from respd.subject.advice import advice
 from respd.subject.chest import Chest, signature_of
-from respd.subject.choice import Scored, SequentialTest, better, choose, outsizes, scored
+from respd.subject.choice import (
+    CERTAIN,
+    COMPARABLE,
+    Scored,
+    SequentialTest,
+    better,
+    choose,
+    outsizes,
+    scored,
+)
 from respd.subject.modes import MOST, SAME
 from respd.subject.pattern_clues import SHAPE_TILES
 from respd.subject.presence import Presence
@@ -52,6 +61,7 @@ class ChestSelector:
         self.other = False  # a second animal breathes in view
         self.searched_at = presence.calm_since
         self._evidence, self._searches = SequentialTest(), 0
+        self._score = -math.inf  # of the mode that the signature was made from
 
     def candidates(self, seen: Observation, window: Window, searched: Mask) -> list[Scored]:
         """All that keeps a rhythm among the `searched` tiles."""
@@ -157,6 +167,8 @@ class ChestSelector:
         self._note_others([each for each in found if each is not own])
         if own:
             self.vouched_by = strongest(self.vouched_by, own.vouched_by)
+        if own and own.unvouched > min(self._score, CERTAIN) - COMPARABLE:  # or it is disturbed
+            self._score = own.unvouched
             signature = signature_of(own.candidate, self._history).aligned(chest.signature)
             presence.hold(Chest(signature, self._history, seen, chest.projection.value))
         return None
@@ -189,7 +201,7 @@ class ChestSelector:
         presence, candidate = self._presence, chosen.candidate
         if presence.state is S.SEARCHING or chosen.vouched_by != "arrival":
             self.vouched_by = strongest(self.vouched_by, chosen.vouched_by)
-        signature = signature_of(candidate, self._history)
+        signature, self._score = signature_of(candidate, self._history), chosen.unvouched
         presence.hold(Chest(signature, self._history, seen, float(candidate.wave[-1])))
         self.probation.start(seen.time, first=presence.state is not S.REACQUIRING)
         self._priors.settle()

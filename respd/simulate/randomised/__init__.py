@@ -3,8 +3,8 @@
     episode = Episode(seed=7, kinds=HELD_OUT)
     write_video(path, episode.pictures(), FPS, **episode.encoding)
 
-The weights of the chest score are fitted on the `TRAINING` kinds, and respd is scored on the
-`HELD_OUT` ones. `benchmarks/variety` does both.
+The weights of the chest score are fitted on the `TRAINING` and `GENERIC` kinds, and respd is scored
+on the `HELD_OUT` ones. `benchmarks/variety` does both.
 """
 
 from respd.simulate.randomised.episode import GENERIC, HELD_OUT, KINDS, TRAINING, Episode

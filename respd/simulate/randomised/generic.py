@@ -81,7 +81,8 @@ def any_body_part(stage: Stage) -> None:
 
 def any_light(stage: Stage) -> None:
     """A spot or a pattern that dims, or that moves."""
-    spot = patch(*stage.random.uniform(0.2, 0.8, 2) * SIZE, stage.between(40, 250))
+    x, y = stage.random.uniform(0.2, 0.8, 2) * SIZE
+    spot = patch(x, y, stage.between(40, 250))
     grain = stage.random.random() * np.tanh(stage.grain(stage.between(5, 30)))
     pattern, wave = stage.between(0.04, 0.2) * spot * (1 + grain), _wave(stage, 1)
     reach = stage.between(1, 6) * (stage.random.random() < 0.4)
