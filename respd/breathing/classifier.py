@@ -9,7 +9,7 @@ as a QRS detector does (search-back). Each cycle then takes the first class that
 | artefact | Mostly unseen; or the patient's tiles did not move in the shape of a breath |
 | heart    | Fast, and no deeper than the heartbeat that went on beside the breathing    |
 | gasp     | Over in tenths of a second, and far from the effort before it               |
-| breath   | All else. A faint one counts only among others                              |
+| breath   | All else. A faint one, or a late and unclear one, counts only among others  |
 """
 
 from collections.abc import Iterator

@@ -10,7 +10,6 @@ import math
 import numpy as np
 
 from respd.breathing.filters import detrended
-from respd.breathing.model import HEARTBEAT_SECONDS
 from respd.core.arrays import Floats, Mask
 from respd.core.sample import Past, Voucher
 from respd.scene.observation import Observation
@@ -72,13 +71,13 @@ class ChestSelector:
         found = (scored(candidate, hints, sure=priors.detector.sure) for candidate in candidates)
         return [each for each in found if each.share(searched) > MOST]
 
-    def update(self, seen: Observation, period: float | None, *, emergency: bool) -> Past | None:
+    def update(self, seen: Observation, period: float | None) -> Past | None:
         """Search if it is time to. Returns the recent wave of a new signature.
 
         `period` is the breathing's, in seconds, or None unless the breaths come in time.
         """
         presence, now = self._presence, seen.time
-        if now - self.searched_at < self._wait(now, period is not None, emergency):
+        if now - self.searched_at < self._wait(now, period is not None):
             return None
         self.searched_at, self._searches = now, self._searches + 1
         tracking = presence.state is S.TRACKING
@@ -87,9 +86,9 @@ class ChestSelector:
         window = self._history.window(start)
         if window.seconds < SHORTEST_SECONDS:
             return None
-        if not tracking:
-            return self._search(seen, window)
-        return self._survey(seen, window, period) if period else self._correct(seen, window)
+        if tracking and period:
+            return self._survey(seen, window, period)
+        return self._search(seen, window)
 
     def teach(self, seen: Observation, times: Floats, wave: Floats, near: Mask) -> None:
         """Take the mode among the tiles `near` that moves with a method's own `wave` (n,)."""
@@ -100,9 +99,8 @@ class ChestSelector:
         self.searched_at, window = now, self._history.window(max(times[0], presence.calm_since))
         if window.seconds < 2 * SHORTEST_SECONDS:
             return
-        wave = detrended(
-            np.interp(np.linspace(window.times[0], now, len(window.times)), times, wave)
-        )
+        even = np.linspace(window.times[0], now, len(window.times))
+        wave = detrended(np.interp(even, times, wave))
         searched = self._grid.grown(near, MARK_TILES) & self._priors.watched
         for each in self.candidates(seen, window, searched & ~presence.changes.intruder):
             in_step = abs(np.corrcoef(wave, detrended(each.candidate.wave))[0, 1]) > IN_STEP
@@ -111,7 +109,7 @@ class ChestSelector:
                 self.probation.start(now, first=False)
                 return
 
-    def _wait(self, now: float, breathing: bool, emergency: bool) -> float:
+    def _wait(self, now: float, breathing: bool) -> float:
         """The seconds from one search to the next."""
         presence, probation = self._presence, self.probation
         if presence.state is not S.TRACKING:
@@ -119,7 +117,7 @@ class ChestSelector:
                 return math.inf
             return SEARCH_SECONDS / (1 + (now - presence.calm_since < EAGER_SECONDS))
         if not breathing:
-            return SEARCH_SECONDS if probation.is_unproven and not emergency else math.inf
+            return math.inf  # in an emergency nothing is learnt
         if not probation.is_young(now):
             return SURVEY_SECONDS
         # A young signature comes from few breaths, and each further one is worth much.
@@ -146,15 +144,12 @@ class ChestSelector:
             self.probation.choose(now)
         return self._adopt(seen, window, chosen, found)
 
-    def _look_around(self, seen: Observation, window: Window) -> list[Scored]:
-        found = self.candidates(seen, window, self._priors.watched)
-        return self._evidence.weigh(found, seen.time, FIRST_CYCLES)
-
     def _survey(self, seen: Observation, window: Window, period: float) -> Past | None:
         """Renew the signature from its own mode, and note what else keeps a rhythm."""
         presence, chest = self._presence, self._presence.chest
         assert chest
-        found = self._look_around(seen, window)
+        found = self.candidates(seen, window, self._priors.watched)
+        found = self._evidence.weigh(found, seen.time, FIRST_CYCLES)
         paced = (each for each in found if abs(np.log(each.candidate.period / period)) < PACE)
         own = next((each for each in paced if chest.signature.resembles(each.candidate.mode)), None)
         rivals = [each for each in found if each.share(presence.changes.intruder) < MOST / 2]
@@ -162,7 +157,6 @@ class ChestSelector:
         provisional = self.probation.review(seen.time, sure=sure) and self.vouched_by != "person"
         if own and provisional and (rival := better(own, rivals)):
             self.vouched_by = rival.vouched_by
-            self.probation.change()
             return self._adopt(seen, window, rival, found)
         self._note_others([each for each in found if each is not own])
         if own:
@@ -172,20 +166,6 @@ class ChestSelector:
             signature = signature_of(own.candidate, self._history).aligned(chest.signature)
             presence.hold(Chest(signature, self._history, seen, chest.projection.value))
         return None
-
-    def _correct(self, seen: Observation, window: Window) -> Past | None:
-        """An unproven signature misses the breaths, so take any that goes on in the same body."""
-        presence, chest = self._presence, self._presence.chest
-        assert chest
-        body = self._grid.grown(chest.place, MARK_TILES) & ~presence.changes.intruder
-        heart = min(HEARTBEAT_SECONDS, chest.signature.period / 2)
-        found = self._look_around(seen, window)
-        near = [each for each in found if each.share(body) > MOST and each.candidate.period > heart]
-        chosen = choose(near, patient=False)
-        if chosen is None or chest.signature.resembles(chosen.candidate.mode, SAME):
-            return None
-        self.probation.change()
-        return self._adopt(seen, window, chosen, found)
 
     def _note_others(self, found: list[Scored]) -> None:
         body = self._grid.grown(self._presence.place)

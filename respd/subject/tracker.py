@@ -45,8 +45,7 @@ class SubjectTracker:
         self.selector = ChestSelector(self.history, self.priors, self.presence, band)
         self._measured_at = self._marked_at = first.time
         self._learnt_at, self._period = -math.inf, math.inf  # of the last breath; of the breathing
-        self._breathing = self._emergency = False  # in time; and as the alarms have it
-        self._restarted = True
+        self._breathing, self._restarted = False, True
         self._saved: tuple[object, SubjectMemory] | None = None  # with what it was made from
         self._recall(memory)
 
@@ -75,7 +74,7 @@ class SubjectTracker:
                 value = presence.chest.measure(steps, hidden, seconds)
             if search:
                 period = self._period if self._breathing else None
-                past = self.selector.update(seen, period, emergency=self._emergency)
+                past = self.selector.update(seen, period)
         if past:
             value, self._restarted = float(past.values[-1]), True
         restarted = self._restarted and value is not None
@@ -106,7 +105,6 @@ class SubjectTracker:
         """Learn from the newest breath, if the breathing is in time."""
         presence, probation, now = self.presence, self.selector.probation, self.seen.time
         last = evidence.breaths[-1].time if evidence.breaths else -math.inf
-        self._emergency = emergency
         self._breathing = evidence.state == "breathing" and not (evidence.overdue or emergency)
         if self.signature and probation.fails(now, last, self.signature.period):
             self.priors.anywhere |= probation.first and self.selector.vouched_by != "person"

@@ -18,6 +18,21 @@ def frames(episode, seconds):
     return (Frame(time, picture) for time, picture in pictures)
 
 
+def side_by_side(larger, smaller, seconds):
+    """Two animals with these rhythms, one lying against the other."""
+    random = np.random.default_rng(1)
+    floor = artwork.floor(SIZE, UNIT, random).mean(axis=2)
+    large = Animal(random, 125, 110, 1.0, 0.7, lambda time: float(larger.level(time)))
+    small = Animal(random, 215, 150, 0.6, 0.7, lambda time: float(smaller.level(time)))
+
+    def frame(time):
+        picture = small.draw(large.draw(floor, time), time) + random.normal(0, 1.5, floor.shape)
+        return Frame(time, picture.astype("u1"))
+
+    story = MonitorStory(motion={"detector": False})
+    return story.feed(map(frame, np.arange(0, seconds, 1 / FPS).tolist()))
+
+
 def test_a_dog_that_the_detector_half_takes_for_a_person_is_measured():
     episode = Episode(1107, chosen=[], seconds=80)
     story = MonitorStory().feed(frames(episode, 36))
@@ -34,18 +49,13 @@ def test_the_chest_is_chosen_over_another_motion_which_does_not_hide_its_stop(ki
 
 
 def test_a_larger_animal_that_shows_its_breath_late_takes_the_place_of_the_smaller():
-    random = np.random.default_rng(1)
-    floor = artwork.floor(SIZE, UNIT, random).mean(axis=2)
-    slow, quick = Rhythm(1).stop(12).breathe(40, 16).stop(30), Rhythm(2).breathe(80, 30)
-    large = Animal(random, 105, 110, 1.0, 0.7, lambda time: float(slow.level(time)))
-    small = Animal(random, 255, 170, 0.6, 0.7, lambda time: float(quick.level(time)))
-
-    def frame(time):
-        picture = small.draw(large.draw(floor, time), time) + random.normal(0, 1.5, floor.shape)
-        return Frame(time, picture.astype("u1"))
-
-    story = MonitorStory(motion={"detector": False})
-    story.feed(map(frame, np.arange(0, 78, 1 / FPS).tolist()))
+    story = side_by_side(Rhythm(1).stop(12).breathe(40, 16).stop(30), Rhythm(2).breathe(80, 30), 78)
     assert story.readings[16].rate == pytest.approx(30, abs=3)
     assert story.readings[50].rate == pytest.approx(16, abs=2)
+    assert story.standing == ["apnea"]
+
+
+def test_a_patient_that_stops_just_after_it_was_found_is_not_replaced_by_its_neighbour():
+    story = side_by_side(Rhythm(1).breathe(17, 20).stop(40), Rhythm(2).stop(12).breathe(45, 30), 50)
+    assert story.readings[16].rate == pytest.approx(20, abs=2)
     assert story.standing == ["apnea"]
