@@ -25,6 +25,7 @@ class DetectorScheduler:
         self.subject: Box | None = None
         self.sure = False  # of the subject
         self.visitor: Box | None = None  # a person, when the patient is an animal
+        self.surely_visitor = False  # else it may be the animal itself
         self._settings, self._executor, self._enabled = settings, executor, enabled
         self._asked_at = float("-inf")
         self._answer: Future[Detections] | None = None
@@ -67,4 +68,5 @@ class DetectorScheduler:
         self.subject = subject.box if subject else None
         self.sure = bool(subject and subject.score >= SURE)
         visitor = None if human else seen.person
-        self.visitor = visitor.box if visitor and visitor.score >= VISITOR else None
+        self.visitor = visitor.box if visitor and visitor.score >= SURE else None
+        self.surely_visitor = bool(visitor and visitor.score >= VISITOR)

@@ -126,12 +126,15 @@ class ChestSelector:
 
     def _search(self, seen: Observation, window: Window) -> Past | None:
         presence, priors, now = self._presence, self._priors, seen.time
-        searched = priors.searched(seen, presence.changes.intruder, presence.reachable)
+        calm = now - presence.calm_since
+        overdue = presence.state is S.SEARCHING and calm > EAGER_SECONDS
+        searched = priors.searched(
+            seen, presence.changes.intruder, presence.reachable, overdue=overdue
+        )
         first = presence.state is not S.REACQUIRING or priors.anywhere
         found = self._evidence.weigh(
             self.candidates(seen, window, searched), now, FIRST_CYCLES if first else LATER_CYCLES
         )
-        calm = now - presence.calm_since
         chosen = choose(found, patient=first and calm < SLOW_SECONDS)
         if chosen is None or (first and window.seconds < PROMPT_SECONDS and not chosen.is_sure):
             self.advice = advice(found) if calm > SHORT_SECONDS else self.advice

@@ -20,6 +20,7 @@ from respd.settings.subject import SubjectSettings
 from respd.subject.chest import Chest
 from respd.subject.detector_scheduler import DetectorScheduler
 from respd.subject.memory import SavedSignature, SubjectMemory, shares_of
+from respd.subject.modes import MOST
 from respd.subject.presence import DISPLACED, Presence
 from respd.subject.priors import Priors
 from respd.subject.selection import EAGER_SECONDS, SHORT_SECONDS, ChestSelector
@@ -165,6 +166,8 @@ class SubjectTracker:
             return "something hides the patient's chest: clear the view, or mark the chest"
         if self._breathing and self.selector.other:
             return "another animal breathes in view: mark the patient if this is the wrong one"
+        if self._breathing and self._is_taken_for_a_person():
+            return "the patient may be a person: check the region, and mark the patient's chest"
         if self._breathing or presence.state is S.TRACKING:
             return None
         if np.count_nonzero(priors.watched) < 2:
@@ -174,6 +177,10 @@ class SubjectTracker:
         if priors.detector.visitor:
             return "a person is in view, and the profile is an animal's"
         return self.selector.advice
+
+    def _is_taken_for_a_person(self) -> bool:
+        visitor, unvouched = self.priors.detector.visitor, self.selector.vouched_by == "motion"
+        return bool(visitor and unvouched and self.presence.part(self.seen.inside(visitor)) > MOST)
 
     def _remember(self) -> SubjectMemory:
         seen, presence, signature = self.seen, self.presence, self.signature

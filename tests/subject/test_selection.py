@@ -33,10 +33,12 @@ def side_by_side(larger, smaller, seconds):
     return story.feed(map(frame, np.arange(0, seconds, 1 / FPS).tolist()))
 
 
-def test_a_dog_that_the_detector_half_takes_for_a_person_is_measured():
+def test_a_dog_that_the_detector_half_takes_for_a_person_is_measured_late_and_under_a_note():
     episode = Episode(1107, chosen=[], seconds=80)
-    story = MonitorStory().feed(frames(episode, 36))
-    assert story.readings[35].rate == pytest.approx(episode.rhythm.rate(35), rel=0.15)
+    story = MonitorStory().feed(frames(episode, 46))
+    assert set(story.rates(1, 30)) == {None}
+    assert story.readings[45].rate == pytest.approx(episode.rhythm.rate(45), rel=0.2)
+    assert "may be a person" in story.readings[45].note
 
 
 @pytest.mark.parametrize("kind", ["any_thing", "any_surface", "any_swelling", "insect"])
