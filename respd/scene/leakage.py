@@ -56,8 +56,13 @@ def leakage(window: Window, wave: Floats, period: float, lit: Mask, floor: float
     change = np.abs(window.light[lag::lag] - window.light[:-lag:lag]).sum(axis=0) * lit
     chosen = np.argsort(-change)[:LIGHT_TILES]
     light = window.light[:, chosen] * lit[chosen] * (LIGHT_FLOORS * floor / np.sqrt(LIGHT_TILES))
+    # A codec answers a change of light late, so there is a second tap, a quarter of a cycle on.
+    half = max(1, lag // 2)
+    padded = np.pad(light, ((half, half), (0, 0)), "edge")
     path = window.camera - window.camera.mean(axis=0)
-    references = np.c_[light, CAMERA_SHARE * np.c_[path, path * path]]
+    references = np.c_[
+        light, padded[2 * half :] - padded[: -2 * half], CAMERA_SHARE * np.c_[path, path * path]
+    ]
     steps, target = references[lag:] - references[:-lag], wave[lag:] - wave[:-lag]
     ridge = target @ target / (2 * min(window.seconds / period, MOST_CYCLES)) + 1e-12
     gram = steps.T @ steps + ridge * np.eye(steps.shape[1])

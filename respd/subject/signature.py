@@ -93,12 +93,14 @@ class Signature:
         """Compare a cycle with the pattern. Returns None unless it is a breath.
 
         `moved` (n, channels) is each tile's displacement from the trough to the peak, and
-        `elsewhere` that of a typical tile in the rest of the picture.
+        `elsewhere` that of a typical tile in the rest of the picture, which a breath must exceed.
         """
         if self.weight_share @ visible < SEEN:
             return None
         plain = _matched(self, moved, visible, carried=False)
         size = abs(plain.depth) * float(self.weight_share @ np.linalg.norm(self.pattern, axis=1))
+        if elsewhere > size:
+            return None
         shallowness = int(min(self.depth / (abs(plain.depth) + 1e-12), len(FIT_SHARES) - 1))
         doubt = max(shallowness, 1) if 2 * elsewhere > size else 0
         least = max(LEAST_FIT, FIT_SHARES[doubt] * max(self.fit, LEAST_FIT))

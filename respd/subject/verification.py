@@ -8,7 +8,8 @@ from respd.scene.leakage import leakage, most_leakage
 from respd.scene.tile_history import TileHistory
 from respd.subject.signature import Match, Signature, along, displacement
 
-LEAKED = 0.6  # share of a cycle that the camera and the light may account for
+# Share of a cycle that the camera and the light may account for: of a full one, and of a shallower.
+LEAKED = (0.6, 0.35)
 
 
 def verify(
@@ -33,9 +34,8 @@ def verify(
         return None
     if most_leakage(window, ~history.patient, history.geometry.floor) < abs(match.depth):
         return match
-    return (
-        None if _leaked(signature, history, since, start, cycle) / match.depth > LEAKED else match
-    )
+    leaked = _leaked(signature, history, since, start, cycle) / match.depth
+    return None if leaked > LEAKED[abs(match.depth) < signature.depth] else match
 
 
 def _leaked(
