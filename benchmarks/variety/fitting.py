@@ -72,7 +72,7 @@ def _windows(episode: Episode) -> Iterator[tuple[float, float]]:
         if end - start >= FIRST_SECONDS:
             windows.append((start, end))
     for turn, (start, end) in enumerate(windows):
-        if end <= EARLY_SECONDS or turn % THINNED[end > episode.stop] == 0:
+        if end <= EARLY_SECONDS or turn % THINNED[bool(end > episode.stop)] == 0:
             yield start, end
 
 

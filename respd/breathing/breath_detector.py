@@ -78,7 +78,7 @@ class BreathDetector:
         self._run = 0  # breaths since the last miss
         self._joined = False  # nothing but breaths has been seen since the last one
         self._acquired_at = self._confirmed_at = self._checked_at = -math.inf
-        self._examined = self._stretch_from = -math.inf
+        self._examined = self._stretch_from = self._stopped_at = -math.inf
 
     def add(self, sample: Sample) -> None:
         """Take one frame's sample."""
@@ -160,6 +160,7 @@ class BreathDetector:
                 if self._list(cycles, model) and self.phase is Phase.TRACKING and not emergency:
                     self._model = self._learner.from_breaths(model, log.latest())
         if now - log.last > 2 * model.period + 1:
+            self._stopped_at = log.last if self.phase is Phase.TRACKING else self._stopped_at
             self._take(PhaseEvent.MISS)
 
     def _classifier(self, model: BreathModel, seconds: float, afresh: bool = False) -> Classifier:
@@ -223,7 +224,10 @@ class BreathDetector:
             self._hint = None
         prominence = KNOWN_PROMINENCE if self._sample.vouched and not model else PROMINENCE
         band = self._settings.band or (LOWEST_HZ, HIGHEST_HZ)
-        found = find_periodicity(values, buffer.fps, buffer.floor, band, prominence)
+        recent = values
+        if emergency and self.phase is Phase.OVERDUE:  # earlier breaths would vouch for noise
+            recent = values[-int(min(now - self._stopped_at, len(values)) * HZ) :]
+        found = find_periodicity(recent, buffer.fps, buffer.floor, band, prominence)
         if found and self._may_replace(found):
             self._adopt(now, found, emergency)
         elif model and self._model is model:

@@ -8,8 +8,7 @@ from respd.scene.leakage import leakage, most_leakage
 from respd.scene.tile_history import TileHistory
 from respd.subject.signature import Match, Signature, along, displacement
 
-# Share of a cycle that the camera and the light may account for: of a full one, and of a shallower.
-LEAKED = (0.6, 0.35)
+LEAKED = 0.6  # share of a cycle that the camera and the light may account for
 
 
 def verify(
@@ -35,7 +34,7 @@ def verify(
     if most_leakage(window, ~history.patient, history.geometry.floor) < abs(match.depth):
         return match
     leaked = _leaked(signature, history, since, start, cycle) / match.depth
-    return None if leaked > LEAKED[abs(match.depth) < signature.depth] else match
+    return None if leaked > LEAKED else match
 
 
 def _leaked(
