@@ -133,5 +133,6 @@ def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
     if smaller and own.evidence >= CERTAIN:  # whatever one survey says
         return None
     likelier = rival.score > own.score + COMPARABLE * (1 + smaller)
-    proven = likelier and rival.candidate.cycles >= RIVAL_CYCLES
+    # One survey flatters many a motion, so the earlier ones must speak for it too.
+    proven = likelier and rival.candidate.cycles >= RIVAL_CYCLES and rival.evidence > 0
     return rival if proven or outsizes(rival, own) else None
