@@ -2,13 +2,13 @@
 
 The wave is low-passed to suit the patient's period, and cut into cycles with a threshold that
 follows the patient's depth. Where a breath is missing, the gap is searched again with a lower one,
-as a QRS detector does (search-back). Each cycle then takes the first class that fits:
+as a QRS detector does (search-back). Each cycle is then one of these:
 
 | Class    | Known by                                                                    |
 |----------|-----------------------------------------------------------------------------|
 | artefact | Mostly unseen; or the patient's tiles did not move in the shape of a breath |
 | heart    | Fast, and no deeper than the heartbeat that went on beside the breathing    |
-| gasp     | Over in tenths of a second, and far from the effort before it               |
+| gasp     | Over in tenths of a second and far from the effort before it; or a step     |
 | breath   | All else. A faint one, or a late and unclear one, counts only among others  |
 """
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from respd.subject.choice import Scored
+from respd.subject.ranking import Scored
 from respd.subject.score import penalties
 
 NOTHING = "no breathing shows: steady the camera or bring it closer, or uncover the chest"

@@ -16,7 +16,12 @@ from respd.scene.observation import Observation
 from respd.scene.tile_history import KEPT_SECONDS, TileHistory, Window
 from respd.subject.advice import advice
 from respd.subject.chest import Chest, signature_of
-from respd.subject.choice import (
+from respd.subject.modes import MOST, SAME
+from respd.subject.pattern_clues import SHAPE_TILES
+from respd.subject.presence import Presence
+from respd.subject.priors import MARK_TILES, Priors
+from respd.subject.probation import Probation
+from respd.subject.ranking import (
     CERTAIN,
     COMPARABLE,
     Scored,
@@ -26,11 +31,6 @@ from respd.subject.choice import (
     outsizes,
     scored,
 )
-from respd.subject.modes import MOST, SAME
-from respd.subject.pattern_clues import SHAPE_TILES
-from respd.subject.presence import Presence
-from respd.subject.priors import MARK_TILES, Priors
-from respd.subject.probation import Probation
 from respd.subject.score import strongest
 from respd.subject.search import find_candidates
 from respd.subject.states import S, T

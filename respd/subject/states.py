@@ -1,8 +1,8 @@
 """The states of the subject's tracker, and all that can change them.
 
 No other rhythm can take the patient's place when it stops, because the search is closed in
-`TRACKING`. Only the patient's own movement, or a person, leads out of that state. `presence` fires
-the triggers of movement, and `selection` those of the search.
+`TRACKING`. Once its signature has passed `probation`, only the patient's own movement, or a person,
+leads out of that state. `presence` fires the triggers of movement, and `selection` the search's.
 """
 
 from enum import Enum, auto

@@ -1,4 +1,4 @@
-"""The choice among candidates: each one's score with what vouches for it, added up over time."""
+"""The ranking of candidates: each one's score with what vouches for it, added up over time."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
