@@ -48,6 +48,13 @@ PACE = 0.25  # in the logarithm of the period, for a mode to be the breathing th
 IN_STEP = 0.85  # correlation of two waves that come from one chest
 
 
+def _must_wait(first_choice: Scored, window: Window, calm: float) -> bool:
+    """Three even swings of a curtain pass for a doubtful chest, and six seldom do."""
+    if first_choice.vouched_by == "motion" and first_choice.score < CERTAIN and calm < SLOW_SECONDS:
+        return True
+    return window.seconds < PROMPT_SECONDS and not first_choice.is_sure
+
+
 class ChestSelector:
     def __init__(
         self, history: TileHistory, priors: Priors, presence: Presence, band: tuple[float, float]
@@ -136,7 +143,7 @@ class ChestSelector:
             self.candidates(seen, window, searched), now, FIRST_CYCLES if first else LATER_CYCLES
         )
         chosen = choose(found, patient=first and calm < SLOW_SECONDS)
-        if chosen is None or (first and window.seconds < PROMPT_SECONDS and not chosen.is_sure):
+        if chosen is None or (first and _must_wait(chosen, window, calm)):
             self.advice = advice(found) if calm > SHORT_SECONDS else self.advice
             return None
         if presence.chest and presence.chest.signature.resembles(chosen.candidate.mode, SAME):

@@ -61,3 +61,10 @@ def test_a_patient_that_stops_just_after_it_was_found_is_not_replaced_by_its_nei
     story = side_by_side(Rhythm(1).breathe(17, 20).stop(40), Rhythm(2).stop(12).breathe(45, 30), 50)
     assert story.readings[16].rate == pytest.approx(20, abs=2)
     assert story.standing == ["apnea"]
+
+
+def test_a_doubtful_motion_that_nothing_vouches_for_is_not_taken_on_its_first_cycles(monkeypatch):
+    monkeypatch.setattr("respd.subject.ranking.chest_score", lambda clues: 2.0)
+    story = side_by_side(Rhythm(1).breathe(30, 20), Rhythm(2).stop(30), 28)
+    assert set(story.rates(1, 21)) == {None}
+    assert story.readings[27].rate == pytest.approx(20, abs=2)
