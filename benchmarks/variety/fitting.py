@@ -27,8 +27,8 @@ from respd.subject.tracker import SubjectTracker
 FIRST_SECONDS, EVERY_SECONDS = 8.0, 4.0
 EARLY_SECONDS, THINNED = 32.0, (5, 2)  # after that, one in so many: before the stop, and after it
 CHEST, IMPOSTOR = 0.75, 0.4  # correlation with the true wave: above the one, and under the other
-EXPERTS, STARTS, RIDGE = 4, 4, 1e-3
-PRIOR = 0.1  # the weight that the ridge pulls towards, so that a clue which is seldom needed counts
+EXPERTS, STARTS, RIDGE = 6, 4, 5e-4
+PRIOR = 0.2  # the weight that the ridge pulls towards, so that a clue which is seldom needed counts
 
 
 # The simulator's false motion also shows by its shape, as real false motion need not. So the clues

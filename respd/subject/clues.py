@@ -25,7 +25,7 @@ BENDING = 0.06  # a mode with less is the camera's, which `scene` can miss in ch
 HEAVE = (0.12, 40, 0.15)  # its least share of the picture, and depth in floors; its worst clue
 FEWEST_CYCLES = 2  # give one interval
 # Beyond these a clue says no more, and would rule the sum.
-LEAST = {"symmetry": -1, "flatness": -0.6, "constancy": -0.6, "smallness": -3.7, "light": -7.8}
+LEAST = {"symmetry": -1, "flatness": -0.6, "constancy": -0.6, "light": -7.8}
 GREATEST = {"unevenness": 0.6, "fading": 0.8, "rim": 0.4, "outside": 0.5, "light": -4.6}
 
 
@@ -35,6 +35,7 @@ class Clues(NamedTuple):
     brevity: float  # minus the log of the number of cycles: few are easily had by chance
     unproven: float  # minus the evidence of many cycles that are alike, yet not a machine's
     unevenness: float  # of their intervals
+    aperiodicity: float  # the autocorrelation at half a period, where a rhythm is in antiphase
     fading: float  # of their depths: a draught swells and fades
     swinging: float  # a draught swings both ways about one level; a deeper breath only rises higher
     symmetry: float  # of the wave, as of a pendulum, or of any linear response to a draught
@@ -46,13 +47,14 @@ class Clues(NamedTuple):
     excursion: float  # log of the depth: a limb or a toy moves further than most chests
     incoherence: float  # the share of its tiles' power that one standing mode leaves over
     disorder: float  # of the pattern in space, as of false motion
-    rigidity: float  # the share of the pattern that is one translation
     flatness: float  # of the sizes within the pattern; a chest's motion tapers off
     curvature: float  # the pattern's Laplacian, as at the edge of a thing
+    steepness: float  # of the drop from the pattern's top to the tiles beside it
+    narrowness: float  # minus the log of its breadth
     elongation: float  # log of its length to its breadth: a thread, a hose, a hem
     constancy: float  # of its area: minus the size of its divergence
+    rotation: float  # the size of its curl: a mount that twists, or a thing on a pivot
     collapse: float  # it is narrowest at the peaks of its wave, where a chest is widest
-    smallness: float  # minus the log of the number of tiles
     outside: float  # coherence far away: what moves the floor too is the light or the camera
     rim: float  # the share along the picture's edge, where curtains hang
     light: float  # log of the change in its tiles' brightness that the motion does not explain
@@ -110,6 +112,7 @@ def examine(
     pulsing = abs(jumps.mean()) - jumps.std() / np.sqrt(len(jumps)) if len(jumps) > 1 else 0
     clues = {
         **wave_clues(values, filtered, cycles, period, depth),
+        "symmetry": -abs(skew),
         **pattern_clues(mode, quality, geometry.grid, skew),
         "haste": -np.log(max(period, PANTING_SECONDS)),
         "excursion": np.log(depth / geometry.floor),

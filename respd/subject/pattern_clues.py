@@ -2,7 +2,10 @@
 
 A chest is soft, so its displacement varies smoothly from tile to tile, tapers off, and has a
 divergence: it widens, and does so at the narrow side of its wave, since it rests breathed out.
-A thing that moves in one piece has a flat pattern with a sharp edge.
+A thing that moves in one piece has a flat pattern with a sharp edge, and one on a pivot has a curl.
+
+Of a faint chest only the middle stands out of the noise, so its members alone look like a small,
+flat thing. The outline is therefore judged by the tiles round them too.
 """
 
 import numpy as np
@@ -12,68 +15,89 @@ from respd.subject.modes import TileMode
 from respd.vision.field import Grid
 
 SHAPE_TILES = 10  # fewer show little of a shape, which is then taken to be an ordinary chest's
-ORDINARY = {"disorder": 0.1, "rigidity": 0.75, "flatness": -0.4}
-# Likewise for what takes twice the tiles to judge.
-ORDINARY_OUTLINE = {"curvature": 0.33, "elongation": 0.28}
-PLAIN = (
-    0.6,
-    0.3,
-)  # the skewness, and the divergence, that plainly say which way is in
+ORDINARY = {"disorder": 0.1, "flatness": -0.4, "curvature": 0.33}
+PLAIN = (0.6, 0.3)  # the skewness, and the divergence, that plainly say which way is in
+PLATEAU = 0.6  # of the largest displacement, for a tile to be on the pattern's top
 TILE_VARIANCE = 1 / 12  # of the places within one tile
+BROAD = 4.0  # the variance, in tiles, across a mode that is broad enough for any chest
 
 
 def pattern_clues(mode: TileMode, quality: Floats, grid: Grid, skew: float) -> dict[str, float]:
     """`quality` (tiles,) is 0 for the tiles that say nothing. `skew` is that of the mode's wave."""
     members, share = mode.members, mode.weight_share
     far = ~grid.grown(members, 2) & (quality > 0)
-    shape = _shape(mode, grid)
-    outline, divergence = _outline(mode, quality, grid)
+    shape, outline = _shape(mode, quality, grid), _outline(mode, quality, grid)
+    trust = min(members.sum() / SHAPE_TILES, 1)
     if mode.pattern.shape[1] == 1:  # in depth, all of a chest moves one way, and none sideways
-        shape["rigidity"], divergence = ORDINARY["rigidity"], float(np.copysign(PLAIN[1], skew))
-    inward = np.clip((skew, divergence), np.negative(PLAIN), PLAIN).prod()
+        flow = complex(np.copysign(PLAIN[1], skew))
+    else:
+        flow = _flow(mode, outline, grid)
+    inward = np.clip((skew, flow.real), np.negative(PLAIN), PLAIN).prod()
+    narrow, long = np.linalg.eigvalsh(np.cov(_places(grid).T, aweights=outline, bias=True))
     return {
-        **_shrunk(shape, ORDINARY, members.sum() / SHAPE_TILES),
-        **_shrunk(outline, ORDINARY_OUTLINE, members.sum() / SHAPE_TILES / 2),
-        "constancy": -abs(divergence),
+        **{name: usual + trust * (shape[name] - usual) for name, usual in ORDINARY.items()},
+        "steepness": _steepness(mode, quality, grid),
+        "narrowness": -np.log(min(narrow + TILE_VARIANCE, BROAD)) / 2,
+        "elongation": np.log((long + TILE_VARIANCE) / (narrow + TILE_VARIANCE)) / 2,
+        "constancy": -abs(flow.real),
+        "rotation": abs(flow.imag),
         "collapse": -float(inward),
         "incoherence": 1 - float(share @ mode.coherence),
         "rim": float(share @ grid.rim()),
-        "smallness": -np.log(members.sum()),
         "outside": float(mode.coherence[far].mean()) if far.any() else 0.0,
     }
 
 
-def _shrunk(clues: dict[str, float], ordinary: dict[str, float], trust: float) -> dict[str, float]:
-    return {key: usual + min(trust, 1) * (clues[key] - usual) for key, usual in ordinary.items()}
+def _places(grid: Grid) -> Floats:
+    """(tiles, 2): x and y, in tiles."""
+    return np.c_[np.divmod(np.arange(grid.size), grid.columns)[::-1]].astype(float)
 
 
-def _shape(mode: TileMode, grid: Grid) -> dict[str, float]:
-    share, pattern = mode.weight_share, (mode.pattern * mode.members[:, None]).astype(np.float32)
-    size = np.linalg.norm(pattern, axis=1)
+def _shape(mode: TileMode, quality: Floats, grid: Grid) -> dict[str, float]:
+    """How the members' displacements differ from their neighbours', and from each other."""
+    share, pattern = mode.weight_share, mode.pattern.astype(np.float32)
+    size, heard = np.linalg.norm(pattern, axis=1), (quality > 0).astype(np.float32)
+    mean = grid.pooled(pattern * heard[:, None]) / np.maximum(grid.pooled(heard), 1)[:, None]
+    weight = np.sqrt(np.maximum(share, 0)) * mode.members
+    curvature = weight @ np.linalg.norm(pattern - mean, axis=1) / (weight @ size)
+    pattern, size = pattern * mode.members[:, None], size * mode.members
     around = grid.pooled(pattern) - pattern
     cosine = (around * pattern).sum(axis=1) / ((grid.pooled(size) - size) * size + 1e-9)
-    mean_size = share @ size
     return {
         "disorder": 1 - max(float(share @ cosine), 0),
-        "rigidity": float(np.linalg.norm(share @ pattern) / mean_size),
-        "flatness": -float(np.sqrt(share @ (size / mean_size - 1) ** 2)),
+        "flatness": -float(np.sqrt(share @ (size / (share @ size) - 1) ** 2)),
+        "curvature": min(float(curvature), 1),
     }
 
 
-def _outline(mode: TileMode, quality: Floats, grid: Grid) -> tuple[dict[str, float], float]:
-    """With the divergence: the correlation of the tiles' displacements with their places."""
-    pattern, heard = mode.pattern.astype(np.float32), (quality > 0).astype(np.float32)
-    weight = np.sqrt(np.maximum(mode.weight_share, 0)) * mode.members
-    weight /= weight.sum()
-    places = np.c_[np.divmod(np.arange(grid.size), grid.columns)[::-1]]
-    places = places - weight @ places
-    spread, size = places.T * weight @ places, np.linalg.norm(pattern, axis=1)
-    narrow, long = np.linalg.eigvalsh(spread) + TILE_VARIANCE
-    mean = grid.pooled(pattern * heard[:, None]).reshape(pattern.shape)
-    laplacian = pattern - mean / np.maximum(grid.pooled(heard), 1)[:, None]
-    outline = {
-        "curvature": min(float(weight @ np.linalg.norm(laplacian, axis=1) / (weight @ size)), 1),
-        "elongation": float(np.log(long / narrow) / 2),
-    }
-    outward = weight @ (places * pattern).sum(axis=1)
-    return outline, float(outward / np.sqrt(spread.trace() * (weight @ size**2)))
+def _outline(mode: TileMode, quality: Floats, grid: Grid) -> Floats:
+    """(tiles,): the size of each one's displacement, as a share of all, in and round the mode.
+
+    It comes from the product with the neighbours' mean, in which noise cancels.
+    """
+    near = grid.grown(mode.members, 2) & (quality > 0)
+    trust = near / np.maximum(mode.variance / np.median(mode.variance[mode.members]), 1)
+    trust, trusted = trust.astype(np.float32), (mode.pattern * trust[:, None]).astype(np.float32)
+    around = (grid.pooled(trusted) - trusted) / np.maximum(grid.pooled(trust) - trust, 0.3)[:, None]
+    size = np.sqrt(np.maximum((trusted * around).sum(axis=1), 0)) + 1e-9
+    return np.asarray(size / size.sum())
+
+
+def _flow(mode: TileMode, outline: Floats, grid: Grid) -> complex:
+    """The correlation of displacements with places: the divergence, and the curl as imaginary."""
+    places, moved = _places(grid) @ (1, 1j), mode.pattern @ np.array([1, 1j])
+    places -= outline @ places
+    spread = outline @ abs(places) ** 2 + 2 * TILE_VARIANCE
+    return complex(outline @ (places.conj() * moved) / np.sqrt(spread * outline @ abs(moved) ** 2))
+
+
+def _steepness(mode: TileMode, quality: Floats, grid: Grid) -> float:
+    """Minus how far the tiles next to the pattern's top move with it, as a share of its motion."""
+    size = np.linalg.norm(mode.pattern, axis=1)
+    top = mode.members & (size > PLATEAU)
+    skirt = grid.grown(top) & ~top & (quality > 0)
+    if not skirt.any():
+        return 0.0
+    way = grid.pooled((mode.pattern * top[:, None]).astype(np.float32))[skirt]
+    along = (mode.pattern[skirt] * way).sum(axis=1) / (np.linalg.norm(way, axis=1) + 1e-9)
+    return -float(np.median(along) / size[top].mean())

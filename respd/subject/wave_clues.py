@@ -35,13 +35,18 @@ def wave_clues(
         "brevity": -np.log(count),
         "unproven": -steadiness * (count - 2) * min(asymmetry, LOPSIDED),
         "unevenness": unevenness,
+        "aperiodicity": _autocorrelation(filtered, max(round(period * HZ) // 2, 1)),
         "fading": fading,
         "swinging": _swinging(level[turns]),
-        "symmetry": -asymmetry,
         "purity": purity,
         "repetition": repetition,
         "roughness": np.log(np.std(values - level) / depth + 1e-3),
     }
+
+
+def _autocorrelation(values: Floats, lag: int) -> float:
+    later, earlier = values[lag:], values[:-lag]
+    return float(later @ earlier / np.sqrt((later @ later) * (earlier @ earlier)))
 
 
 def _swinging(turns: Floats) -> float:
