@@ -15,6 +15,7 @@ from respd.scene.tile_history import Window
 CAMERA_SHARE = 0.3  # of the camera's motion, what a tile typically keeps
 LIGHT_FLOORS = 100.0  # likewise for one unit of log brightness, in the field's floors
 LIGHT_TILES = 24  # enough to span the ways in which shadows sway
+BRIGHTEST = 0.9  # the quantile of the own tiles that says how much light falls on them
 RARE = 3.0  # standard deviations of the prior
 FLICKER = 0.01  # a smaller change in the logarithm of the whole picture's brightness is noise
 ECHO = 0.7  # share of a wave's power: if the scene explains so much, it is no breathing
@@ -47,15 +48,21 @@ def most_leakage(window: Window, lit: Mask, floor: float) -> float:
     return np.inf if window.camera.size else RARE * light
 
 
-def leakage(window: Window, wave: Floats, period: float, lit: Mask, floor: float) -> Floats:
+def leakage(
+    window: Window, wave: Floats, period: float, own: Mask, lit: Mask, floor: float
+) -> Floats:
     """(n,): the part of `wave` (n,), at the window's times, that the references explain.
 
-    Only the brightness of the `lit` tiles is a reference.
+    The wave is that of the `own` tiles, and only the brightness of the `lit` ones is a reference.
+    Light leaks where it falls, so no reference counts for more than the own tiles' light changes:
+    a screen across the room would otherwise explain any breath by chance.
     """
     lag = max(1, round(window.hz * period / 3))  # differences, so that drift has no say
-    change = np.abs(window.light[lag::lag] - window.light[:-lag:lag]).sum(axis=0) * lit
-    chosen = np.argsort(-change)[:LIGHT_TILES]
-    light = window.light[:, chosen] * lit[chosen] * (LIGHT_FLOORS * floor / np.sqrt(LIGHT_TILES))
+    change = np.abs(window.light[lag::lag] - window.light[:-lag:lag]).sum(axis=0)
+    chosen = np.argsort(-change * lit)[:LIGHT_TILES]
+    reach = np.minimum(np.quantile(change[own], BRIGHTEST) / (change[chosen] + 1e-12), 1)
+    light = window.light[:, chosen] * (lit[chosen] * reach)
+    light *= LIGHT_FLOORS * floor / np.sqrt(LIGHT_TILES)
     # A codec answers a change of light late, so there is a second tap, a quarter of a cycle on.
     half = max(1, lag // 2)
     padded = np.pad(light, ((half, half), (0, 0)), "edge")

@@ -12,7 +12,7 @@ from respd.breathing.spectrum import Spectrum
 from respd.core.arrays import Floats
 from respd.scene.camera_motion import camera_in
 from respd.scene.leakage import leakage
-from respd.scene.observation import Geometry, Observation
+from respd.scene.observation import Observation
 from respd.scene.tile_history import Window
 from respd.subject.modes import TileMode
 from respd.subject.pattern_clues import SHAPE_TILES, pattern_clues
@@ -118,7 +118,7 @@ def examine(
         "excursion": np.log(depth / geometry.floor),
         "sloth": np.log(period),
         "light": _light(mode, window, wave, seen),
-        "leakage": _leakage(window, wave, period, geometry),
+        "leakage": _leakage(mode, window, wave, period, geometry.floor),
         "key_frames": np.clip(pulsing / depth, 0, 1),
     }
     return Candidate(mode, wave, period, depth, len(cycles), bounded(clues))
@@ -150,10 +150,10 @@ def bending(mode: TileMode, quality: Floats, seen: Observation, least: float = W
     return left / (size + turned_size)
 
 
-def _leakage(window: Window, wave: Floats, period: float, geometry: Geometry) -> float:
+def _leakage(mode: TileMode, window: Window, wave: Floats, period: float, floor: float) -> float:
     even = np.linspace(window.times[0], window.times[-1], len(wave))
     wave = detrended(np.interp(window.times, even, wave))
-    leaked = leakage(window, wave, period, ~geometry.grid.none(), geometry.floor)
+    leaked = leakage(window, wave, period, mode.members, np.ones_like(mode.members), floor)
     return float(np.clip(leaked @ wave / (wave @ wave), 0, 1))
 
 

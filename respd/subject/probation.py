@@ -12,7 +12,12 @@ class Probation:
         self.first = False  # the signature is no known patient's, so one rate proves it
         self._chosen_at = self.found_at = -math.inf  # of the patient, and of its signature
         self._owed = 0  # breaths that the signature has yet to match
-        self._doubted = False
+        self._failed = self._doubted = False
+
+    @property
+    def found_nobody(self) -> bool:
+        """A first signature has failed, and has given no rate since: the first choice is open."""
+        return self.first and self._failed
 
     def choose(self, time: float) -> None:
         """A patient is chosen where there was none."""
@@ -21,15 +26,18 @@ class Probation:
     def start(self, time: float, *, first: bool) -> None:
         """A new signature is taken up."""
         self.found_at, self.first, self._owed = time, first, 1 if first else PROVEN
+        self._failed = False
 
     def breathe(self, time: float) -> None:
         """A breath that came at this time has matched."""
         self._owed -= self._owed > 0 and (self.first or time > self.found_at)
+        self._failed = False
 
     def fails(self, now: float, last: float, period: float) -> bool:
         """True, once, if the breaths end at `last` before the signature is proven."""
         failed = self._owed > 0 and now - max(last, self.found_at) > 2 * period + 2
-        self._owed *= not failed
+        if failed:
+            self._owed, self._failed = 0, True
         return failed
 
     def is_young(self, now: float) -> bool:

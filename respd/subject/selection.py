@@ -6,6 +6,7 @@ Only a choice that is still on `probation` can be changed by it.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class ChestSelector:
         self.other = False  # a second animal breathes in view
         self.searched_at = presence.calm_since
         self._evidence, self._searches = SequentialTest(), 0
-        self._score = -math.inf  # of the mode that the signature was made from
+        self._source: Scored | None = None  # the mode that the signature was made from
 
     def candidates(self, seen: Observation, window: Window, searched: Mask) -> list[Scored]:
         """All that keeps a rhythm among the `searched` tiles."""
@@ -146,11 +147,12 @@ class ChestSelector:
         if chosen is None or (first and _must_wait(chosen, window, calm)):
             self.advice = advice(found) if calm > SHORT_SECONDS else self.advice
             return None
-        if presence.chest and presence.chest.signature.resembles(chosen.candidate.mode, SAME):
+        known = None if self.probation.found_nobody else presence.chest
+        if known and known.signature.resembles(chosen.candidate.mode, SAME):
             presence.changes.learn(now)
             presence.fire(T.FOUND)
             return None
-        if presence.state is S.SEARCHING:
+        if presence.state is S.SEARCHING or self.probation.found_nobody:
             self.probation.choose(now)
         return self._adopt(seen, window, chosen, found)
 
@@ -165,14 +167,17 @@ class ChestSelector:
         rivals = [each for each in found if each.share(presence.changes.intruder) < MOST / 2]
         sure = bool(own and own.is_sure and not any(outsizes(each, own) for each in rivals))
         provisional = self.probation.review(seen.time, sure=sure) and self.vouched_by != "person"
-        if own and provisional and (rival := better(own, rivals)):
+        # A choice that no longer shows has nothing to speak for it.
+        held = own or (self._source and replace(self._source, score=0.0, evidence=0.0))
+        if held and provisional and (rival := better(held, rivals)):
             self.vouched_by = rival.vouched_by
             return self._adopt(seen, window, rival, found)
         self._note_others([each for each in found if each is not own])
         if own:
             self.vouched_by = strongest(self.vouched_by, own.vouched_by)
-        if own and own.unvouched > min(self._score, CERTAIN) - COMPARABLE:  # or it is disturbed
-            self._score = own.unvouched
+        usual = min(self._source.unvouched, CERTAIN) if self._source else -math.inf
+        if own and own.unvouched > usual - COMPARABLE:  # or it is disturbed
+            self._source = own
             signature = signature_of(own.candidate, self._history).aligned(chest.signature)
             presence.hold(Chest(signature, self._history, seen, chest.projection.value))
         return None
@@ -191,9 +196,10 @@ class ChestSelector:
         presence, candidate = self._presence, chosen.candidate
         if presence.state is S.SEARCHING or chosen.vouched_by != "arrival":
             self.vouched_by = strongest(self.vouched_by, chosen.vouched_by)
-        signature, self._score = signature_of(candidate, self._history), chosen.unvouched
+        signature, self._source = signature_of(candidate, self._history), chosen
         presence.hold(Chest(signature, self._history, seen, float(candidate.wave[-1])))
-        self.probation.start(seen.time, first=presence.state is not S.REACQUIRING)
+        first = presence.state is not S.REACQUIRING or self.probation.found_nobody
+        self.probation.start(seen.time, first=first)
         self._priors.settle()
         presence.changes.learn(seen.time)
         presence.fire(T.FOUND)

@@ -46,6 +46,7 @@ def _leaked(
     if window.seconds <= end - start or len(window.times) < 3:
         return 0.0
     wave = np.tensordot(window.positions, signature.weights, 2)
-    leaked = leakage(window, wave, end - start, ~history.patient, history.geometry.floor)
+    own = history.patient
+    leaked = leakage(window, wave, end - start, own, ~own, history.geometry.floor)
     during = window.times >= start
     return float(along(window.times[during], start, cycle) @ leaked[during])
