@@ -115,10 +115,8 @@ class BreathDetector:
         seen = np.flatnonzero(~buffer.holes)
         if len(seen) < HZ:
             return None
-        raw = (
-            self._polarity.sign
-            * buffer.values[max(seen[0], len(buffer.values) - int(seconds * HZ)) :]
-        )
+        first = max(seen[0], len(buffer.values) - int(seconds * HZ))
+        raw = self._polarity.sign * buffer.values[first:]
         filtered = isolate(raw, model.period) if model else smooth(detrended(raw), DETAIL_SECONDS)
         start = buffer.end - len(raw) / HZ
         peaks = tuple(entry.peak for entry in self._log.entries if entry.peak > start)

@@ -41,7 +41,7 @@ FULL = 0.55  # a smaller one proves little when it is early, late, or near the n
 CLEAN = (25.0, 15.0)  # depth to noise, from which little smoothing is needed: alone, and if matched
 LONE = 1.7  # times the noise that other cycles must exceed, for a late one to count alone
 FAINT_MARGIN = 1.5  # likewise, for a faint one
-SLOW_SECONDS = 4.0  # slower breathing has longer rests, not longer breaths, so is smoothed no more
+LONGEST_BREATH_SECONDS = 4.0  # slower breathing only has longer rests, so is smoothed no more
 BEAT_WIDTHS = 3.0  # from one heartbeat to the next, at most
 PACED_CYCLES, PACE = 4, 0.2  # so many in a row, each within this share of the period, keep pace
 EARLIEST = 0.4  # periods after a breath; a shallow cycle that comes sooner is a notch in it
@@ -86,9 +86,8 @@ class Classifier:
             model.depth > CLEAN[self._matched] * model.noise
             and model.heartbeat < SHALLOWEST / 2 * model.depth
         )
-        self._smoothing = smoothing_seconds(
-            model.period if model.noisy else min(model.period, SLOW_SECONDS) / (1 + self._clean)
-        )
+        breath = min(model.period, LONGEST_BREATH_SECONDS) / (1 + self._clean)
+        self._smoothing = smoothing_seconds(model.period if model.noisy else breath)
         self.wave = (
             isolate(self._values, model.period)
             if model.noisy
@@ -215,9 +214,8 @@ class Classifier:
         if self._check and not self._check(self._origin + span.start / HZ, self.wave[span]):
             return CycleClass.ARTEFACT
         seen = width - self._buffer.skipped(cycle.peak - width / 2, cycle.peak + width / 2)
-        if model.is_gasp(
-            seen if width < 2 * GASP_SECONDS else width, interval
-        ) or self._ends_abruptly(cycle, span):
+        brief = model.is_gasp(seen if width < 2 * GASP_SECONDS else width, interval)
+        if brief or self._ends_abruptly(cycle, span):
             return CycleClass.GASP
         return CycleClass.BREATH
 

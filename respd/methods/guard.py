@@ -50,10 +50,8 @@ class GuardedMethod(Method):
             stabilised(frame, camera_matrix(tracker.seen, tracker.history.pose))
         )
         drawn_away = own.region is not None and tracker.is_hidden(tracker.seen.inside(own.region))
-        was_visited, self._visited = (
-            self._visited,
-            drawn_away or tracker.is_hidden(tracker.presence.place),
-        )
+        was_visited = self._visited
+        self._visited = drawn_away or tracker.is_hidden(tracker.presence.place)
         if self._visited:
             return Sample(frame.time, None, region=subject.region, note=VISITED)
         own = replace(own, restarted=own.restarted or was_visited)
@@ -64,17 +62,15 @@ class GuardedMethod(Method):
             self._key_jump.add(frame, own.value)
         if own.region and tracker.signature is None:
             tracker.history.patient = tracker.seen.inside(own.region)
-        held = tracker.signature is not None
+        held, marked = tracker.signature is not None, tracker.selector.vouched_by == "person"
         return replace(
             own,
             value=own.value if tracker.seen.motion or own.restarted else None,
             floor=max(own.floor, KEY_JUMPS * self._key_jump.size),
-            moving=(own.moving or (held and subject.moving)),
+            moving=own.moving or (held and subject.moving),
             left=own.left or subject.left,
             note=(subject.note if held else None) or own.note,
-            vouched_by="person"
-            if tracker.selector.vouched_by == "person"
-            else own.region and "detector",
+            vouched_by="person" if marked else own.region and "detector",
             check=self._check,
             matched=held and tracker.presence.state is not TrackState.REACQUIRING,
         )

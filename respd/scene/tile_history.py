@@ -85,10 +85,8 @@ class TileHistory:
             steps = steps - change.reshape(steps.shape)
             self.pose = self._path - before + (0 if self.pose is None else self.pose)
         if self.pose is not None:
-            self.pose = self.pose * np.exp((latest - seen.time) / FIT_SECONDS)
-            self.pose = (
-                self.pose if self.camera or np.abs(self.pose).max() > self.geometry.floor else None
-            )
+            pose = self.pose * np.exp((latest - seen.time) / FIT_SECONDS)
+            self.pose = pose if self.camera or np.abs(pose).max() > self.geometry.floor else None
         if seen.time - self._fitted_at >= REFIT_SECONDS:
             self._fit(seen.time)
         return steps
@@ -124,16 +122,10 @@ class TileHistory:
         return np.arange(self._row + 1 - count, self._row + 1) % len(self._times)
 
     def _fit(self, time: float) -> None:
-        rows, weights = (
-            self._rows(time - 2 * REFIT_SECONDS),
-            self.appearance.quality * ~self.patient,
-        )
-        moved = self.camera or has_strayed(
-            self._steps[rows].reshape(len(rows), -1),
-            self.appearance.modes,
-            weights,
-            self.geometry.floor,
-        )
+        rows, modes = self._rows(time - 2 * REFIT_SECONDS), self.appearance.modes
+        steps = self._steps[rows].reshape(len(rows), -1)
+        weights = self.appearance.quality * ~self.patient
+        moved = self.camera or has_strayed(steps, modes, weights, self.geometry.floor)
         self._fitted_at, self.camera = time, None
         rows, quality = self._rows(time - FIT_SECONDS), self.appearance.quality
         # A subject alone on a blank floor is all that can be seen, and it is not the camera.
@@ -145,7 +137,7 @@ class TileHistory:
             self.camera = fit_camera(
                 positions,
                 hz,
-                self.appearance.modes,
+                modes,
                 quality,
                 self.patient,
                 self.geometry.floor,

@@ -8,10 +8,7 @@ from respd.subject.score import penalties
 NOTHING = "no breathing shows: steady the camera or bring it closer, or uncover the chest"
 # Each piece of advice, with the clues that call for it.
 ADVICE = {
-    "the light keeps changing: shade the kennel, or steady the lamp": (
-        "light",
-        "leakage",
-    ),
+    "the light keeps changing: shade the kennel, or steady the lamp": ("light", "leakage"),
     "the whole picture moves: fix the camera more firmly": ("outside",),
     "the picture pulses: give the camera's stream a higher bit rate": ("key_frames",),
     "the breathing is too faint to be sure of: bring the camera closer, or mark the chest": (

@@ -81,10 +81,8 @@ class MovementDetector:
         leaving = displaced and (final & self._grid.rim()).any()
         if time - self._last <= (EDGE_SECONDS if leaving else FRONT_SECONDS):
             return None
-        ended, self.start = (
-            Movement(self._gross, self._last, self._active_at >= self.start, final),
-            None,
-        )
+        ended = Movement(self._gross, self._last, self._active_at >= self.start, final)
+        self.start = None
         return ended
 
     def _trace(

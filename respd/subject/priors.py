@@ -49,16 +49,16 @@ class Priors:
         self.mark, self._marked, self.arrival = None, self._grid.none(), self._grid.none()
 
     def searched(
-        self, seen: Observation, intruder: Mask, reachable: Mask | None, *, overdue: bool
+        self, seen: Observation, intruder: Mask, reachable: Mask | None, *, widely: bool
     ) -> Mask:
         """Where the patient can be. `reachable` is where a known one can have got to.
 
-        Once the first patient is `overdue`, a doubtful person who did not walk in is searched too.
+        If it is sought `widely`, a doubtful person who did not walk in is searched too.
         """
         if self.mark:
             return self._marked & self.watched
         allowed, detector = self.watched & ~self.scenery & ~intruder, self.detector
-        if detector.visitor and (detector.surely_visitor or self.arrival.any() or not overdue):
+        if detector.visitor and (detector.surely_visitor or self.arrival.any() or not widely):
             subject = seen.inside(detector.subject) if detector.subject else self._grid.none()
             allowed &= ~seen.inside(detector.visitor) | subject
         if reachable is None or self.anywhere:

@@ -60,10 +60,10 @@ class Scored:
 
 def scored(candidate: Candidate, hints: Mapping[Voucher, Mask], *, sure: bool) -> Scored:
     """`hints` gives the tiles that each voucher speaks for. A detector not `sure` counts half."""
-    share = candidate.mode.weight_share
-    best = strongest("motion", *(name for name, mask in hints.items() if share @ mask > MOST))
+    vouchers = [name for name, mask in hints.items() if candidate.mode.weight_share @ mask > MOST]
+    best = strongest("motion", *vouchers)
     worth = {**VOUCHERS, "detector": VOUCHERS["detector"] / (2 - sure)}
-    vouched = max((worth[name] for name, mask in hints.items() if share @ mask > MOST), default=0)
+    vouched = max((worth[name] for name in vouchers), default=0)
     doubt = ELSEWHERE * (best == "motion" and "detector" in hints and sure)
     score = max(chest_score(candidate.clues), HEAVING if candidate.heaves else -np.inf)
     return Scored(candidate, score + vouched - doubt, best, vouched)
@@ -99,8 +99,8 @@ class SequentialTest:
         return weighed + early
 
 
-def choose(found: Sequence[Scored], *, patient: bool) -> Scored | None:
-    """The marked chest, else the larger. With `patient`, a larger one may yet prove itself."""
+def choose(found: Sequence[Scored], *, wait: bool) -> Scored | None:
+    """The marked chest, else the larger. With `wait`, a larger one may yet prove itself."""
     best = max((each for each in found if each.is_chest), key=lambda each: each.score, default=None)
     if best and any(each.early and each.score > best.score + COMPARABLE for each in found):
         return None
@@ -110,7 +110,7 @@ def choose(found: Sequence[Scored], *, patient: bool) -> Scored | None:
     larger = [each for each in found if each.area > LARGER * best.area and each.unvouched > least]
     if chests := [each for each in larger if each.is_chest]:
         return max(chests, key=lambda each: each.area)
-    return None if larger and patient else best
+    return None if larger and wait else best
 
 
 def _is_larger(one: Scored, other: Scored) -> bool:
@@ -126,7 +126,7 @@ def outsizes(rival: Scored, own: Scored) -> bool:
 
 def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
     """A chest that should take the place of a first choice: a larger, or a far likelier."""
-    rival = choose(found, patient=False)
+    rival = choose(found, wait=False)
     if rival is None or rival is own:
         return None
     smaller = _is_larger(own, rival)

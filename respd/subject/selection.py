@@ -40,7 +40,7 @@ SEARCH_SECONDS = 2.0  # between searches
 EAGER_SECONDS = 30.0  # for so long after it came to rest, the search is twice as frequent
 SHORTEST_SECONDS = 5.0  # of a window: less holds no two breaths
 SHORT_SECONDS = 14.0  # of every other window, which soon forgets a disturbance
-SLOW_SECONDS = 1.5 * SHORT_SECONDS  # by then slow breathing has shown its three cycles
+THREE_CYCLES_SECONDS = 1.5 * SHORT_SECONDS  # by then slow breathing has shown its three cycles
 PROMPT_SECONDS = 12.0  # a doubtful first choice waits so long, for slower rhythms to show
 YOUNG_SECONDS = (4.0, 11.25)  # between the surveys of a young signature: at first, and at most
 SURVEY_SECONDS = 60.0  # between later looks at what else moves
@@ -49,11 +49,10 @@ PACE = 0.25  # in the logarithm of the period, for a mode to be the breathing th
 IN_STEP = 0.85  # correlation of two waves that come from one chest
 
 
-def _must_wait(first_choice: Scored, window: Window, calm: float) -> bool:
+def _must_wait(first_choice: Scored, window: Window, *, early: bool) -> bool:
     """Three even swings of a curtain pass for a doubtful chest, and six seldom do."""
-    if first_choice.vouched_by == "motion" and first_choice.score < CERTAIN and calm < SLOW_SECONDS:
-        return True
-    return window.seconds < PROMPT_SECONDS and not first_choice.is_sure
+    doubtful = first_choice.vouched_by == "motion" and first_choice.score < CERTAIN
+    return (doubtful and early) or (window.seconds < PROMPT_SECONDS and not first_choice.is_sure)
 
 
 class ChestSelector:
@@ -89,7 +88,8 @@ class ChestSelector:
             return None
         self.searched_at, self._searches = now, self._searches + 1
         tracking = presence.state is S.TRACKING
-        short = self._searches % 2 and not tracking and now - presence.calm_since > SLOW_SECONDS
+        settled = now - presence.calm_since > THREE_CYCLES_SECONDS
+        short = self._searches % 2 and settled and not tracking
         start = max(presence.calm_since, now - (SHORT_SECONDS if short else KEPT_SECONDS))
         window = self._history.window(start)
         if window.seconds < SHORTEST_SECONDS:
@@ -135,16 +135,15 @@ class ChestSelector:
     def _search(self, seen: Observation, window: Window) -> Past | None:
         presence, priors, now = self._presence, self._priors, seen.time
         calm = now - presence.calm_since
-        overdue = presence.state is S.SEARCHING and calm > EAGER_SECONDS
-        searched = priors.searched(
-            seen, presence.changes.intruder, presence.reachable, overdue=overdue
-        )
+        widely = presence.state is S.SEARCHING and calm > EAGER_SECONDS
+        intruder, early = presence.changes.intruder, calm < THREE_CYCLES_SECONDS
+        searched = priors.searched(seen, intruder, presence.reachable, widely=widely)
         first = presence.state is not S.REACQUIRING or priors.anywhere
         found = self._evidence.weigh(
             self.candidates(seen, window, searched), now, FIRST_CYCLES if first else LATER_CYCLES
         )
-        chosen = choose(found, patient=first and calm < SLOW_SECONDS)
-        if chosen is None or (first and _must_wait(chosen, window, calm)):
+        chosen = choose(found, wait=first and early)
+        if chosen is None or (first and _must_wait(chosen, window, early=early)):
             self.advice = advice(found) if calm > SHORT_SECONDS else self.advice
             return None
         known = None if self.probation.found_nobody else presence.chest

@@ -55,10 +55,8 @@ class Signature:
     @property
     def noise(self) -> Floats:
         """(n,): the variance, or more for a tile that is too good to be trusted so far."""
-        return np.asarray(
-            self.variance
-            + PURITY * (self.depth / PEAK_TO_PEAK) ** 2 * (self.pattern**2).sum(axis=1)
-        )
+        power = (self.depth / PEAK_TO_PEAK) ** 2 * (self.pattern**2).sum(axis=1)
+        return np.asarray(self.variance + PURITY * power)
 
     @property
     def weight_share(self) -> Floats:
@@ -129,15 +127,13 @@ class Signature:
             return replace(self, fit=fit)
         stray = (match.error**2).sum(axis=1)
         rate = ADAPTATION * match.visible
-        pattern = (
-            self.pattern
-            + (rate * match.scale / (match.scale + stray))[:, None] * match.error / match.depth
-        )
+        gain = rate * match.scale / (match.scale + stray)
+        pattern = self.pattern + gain[:, None] * match.error / match.depth
+        variance = np.minimum(stray / 4, OUTLIER * self.noise)
         return replace(
             self,
             pattern=pattern * np.linalg.norm(self.pattern) / np.linalg.norm(pattern),
-            variance=self.variance
-            + rate * (np.minimum(stray / 4, OUTLIER * self.noise) - self.variance),
+            variance=self.variance + rate * (variance - self.variance),
             depth=self.depth + ADAPTATION * (abs(match.depth) - self.depth),
             fit=fit,
         )

@@ -29,7 +29,7 @@ SINE_SWING = 8**0.5  # peak to trough, in standard deviations
 MAYER_HZ = 0.1
 NOTCH_SECONDS = 0.8  # between its three taps, and so its delay; it passes 12 to 60/min
 UNIT_GAIN_HZ = 0.3
-SLOW_SECONDS = 5.0  # a mean over this long holds the slow waves, and no breath from 12/min up
+TREND_SECONDS = 5.0  # a mean over this long holds the slow waves, and no breath from 12/min up
 # Slow waves are no sines: about this share of their swing lies high enough to pass the notch.
 NOTCH_LEAK, LEAK_SECONDS = 0.6, 30.0
 
@@ -59,7 +59,7 @@ class MayerNotch:
     """A three-tap filter with a zero at the Mayer waves' frequency. It does not ring."""
 
     def __init__(self) -> None:
-        self._recent, self._slow = Recent(SLOW_SECONDS), Recent(LEAK_SECONDS)
+        self._recent, self._slow = Recent(TREND_SECONDS), Recent(LEAK_SECONDS)
         middle, passed = 2 * np.cos(2 * np.pi * NOTCH_SECONDS * np.array([MAYER_HZ, UNIT_GAIN_HZ]))
         self._taps = np.array([-1, middle, -1]) / (middle - passed)
 
@@ -67,7 +67,7 @@ class MayerNotch:
         recent = self._recent
         recent.add(time, cue.value)
         taken = np.interp(time - NOTCH_SECONDS * np.arange(3), recent.times, recent.values)
-        if recent.span > 0.8 * SLOW_SECONDS:
+        if recent.span > 0.8 * TREND_SECONDS:
             self._slow.add(time, recent.values.mean())
         leak = NOTCH_LEAK * float(self._slow.swing()) if self._slow.span else 0.0
         return Cue(float(self._taps @ taken), max(cue.floor, leak))
