@@ -255,7 +255,8 @@ class BreathDetector:
         noise = found.noise
         if known and self.phase is not Phase.RESUMING and found.period > known.period:
             noise = min(noise, known.noise)  # uneven breaths pass for noise in a single spectrum
-        model = BreathModel(found.period, found.depth, baseline, noise, heartbeat)
+        width = known.width * found.period / known.period if known else 0.0
+        model = BreathModel(found.period, found.depth, baseline, noise, heartbeat, width)
         classifier = self._classifier(model, found.seconds + 2 * found.period, afresh=True)
         cycles = classifier.classify(-math.inf, -math.inf)
         fresh = [item for item in cycles if item.cycle.peak > log.last]

@@ -120,7 +120,8 @@ class Classifier:
             if not (early and cycle.depth < FULL * model.depth):
                 width = self._width(cycle)
                 kind = self._class_of(cycle, width, cycle.time - effort)
-                effort = cycle.time if kind in (CycleClass.BREATH, CycleClass.GASP) else effort
+                if kind is CycleClass.BREATH or (kind is CycleClass.GASP and not faint):
+                    effort = cycle.time
                 found.append((Classified(cycle, kind, width), faint))
         breaths = [item.cycle.time for item, _ in found if item.kind is CycleClass.BREATH]
         beats = sum(item.kind is CycleClass.HEART for item, _ in found)

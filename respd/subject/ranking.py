@@ -78,13 +78,10 @@ class SequentialTest:
     def __init__(self) -> None:
         self._tracks: list[tuple[Scored, float]] = []  # each with when it was last seen
 
-    def weigh(self, found: Sequence[Scored], now: float, fewest_cycles: int) -> list[Scored]:
-        """`found`, with what was known of each."""
+    def weigh(self, found: Sequence[Scored], now: float, fewest: int) -> list[Scored]:
+        """`found`, with what was known of each. A chest must show the `fewest` cycles."""
         tracks, weighed = [track for track in self._tracks if now - track[1] < MEMORY_SECONDS], []
-        early = [
-            replace(each, early=True) for each in found if each.candidate.cycles < fewest_cycles
-        ]
-        for each in (each for each in found if each.candidate.cycles >= fewest_cycles):
+        for each in found:
             earlier = [
                 track for track in tracks if track[0].candidate.mode.resembles(each.candidate.mode)
             ]
@@ -94,9 +91,10 @@ class SequentialTest:
                 before, time = max(earlier, key=lambda track: track[1])
                 news = min((now - time) / max(EVIDENCE_SECONDS, each.candidate.period), 1)
                 evidence = before.evidence + news * (before.score - REPEATED * before.vouched)
-            weighed.append(replace(each, evidence=min(max(evidence, -CERTAIN), CERTAIN)))
+            evidence, early = min(max(evidence, -CERTAIN), CERTAIN), each.candidate.cycles < fewest
+            weighed.append(replace(each, evidence=evidence, early=early))
         self._tracks = [*tracks, *((each, now) for each in weighed)]
-        return weighed + early
+        return weighed
 
 
 def choose(found: Sequence[Scored], *, wait: bool) -> Scored | None:
@@ -128,7 +126,8 @@ def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
     """A chest that should take the place of a first choice: a larger, or a far likelier."""
     rival = choose(found, wait=False)
     if rival is None or rival is own:
-        return None
+        lasting = (each for each in found if each.evidence >= CERTAIN and each.score > COMPARABLE)
+        return next((each for each in lasting if each.is_chest and _is_larger(each, own)), None)
     smaller = _is_larger(own, rival)
     if smaller and own.evidence >= CERTAIN:  # whatever one survey says
         return None
