@@ -161,13 +161,15 @@ class ChestSelector:
         assert chest
         found = self.candidates(seen, window, self._priors.watched)
         found = self._evidence.weigh(found, seen.time, FIRST_CYCLES)
-        paced = (each for each in found if abs(np.log(each.candidate.period / period)) < PACE)
-        own = next((each for each in paced if chest.signature.resembles(each.candidate.mode)), None)
+        alike = [each for each in found if chest.signature.resembles(each.candidate.mode)]
+        paced = (each for each in alike if abs(np.log(each.candidate.period / period)) < PACE)
+        own = next(paced, None)
         rivals = [each for each in found if each.share(presence.changes.intruder) < MOST / 2]
         sure = bool(own and own.is_sure and not any(outsizes(each, own) for each in rivals))
         provisional = self.probation.review(seen.time, sure=sure) and self.vouched_by != "person"
         # A choice that no longer shows has nothing to speak for it.
-        held = own or (self._source and replace(self._source, score=0.0, evidence=0.0))
+        gone = self._source and replace(self._source, score=0.0, evidence=0.0)
+        held = own or max(alike, key=lambda each: each.score, default=gone)
         if held and provisional and (rival := better(held, rivals)):
             self.vouched_by = rival.vouched_by
             return self._adopt(seen, window, rival, found)
