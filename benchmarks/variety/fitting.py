@@ -27,7 +27,7 @@ from respd.subject.tracker import SubjectTracker
 FIRST_SECONDS, EVERY_SECONDS = 8.0, 4.0
 EARLY_SECONDS, THINNED = 32.0, (5, 2)  # after that, one in so many: before the stop, and after it
 CHEST, IMPOSTOR = 0.75, 0.4  # correlation with the true wave: above the one, and under the other
-EXPERTS, STARTS, RIDGE = 5, 4, 5e-4
+EXPERTS, STARTS, RIDGE = 6, 4, 5e-4
 PRIOR = 0.2  # the weight that the ridge pulls towards, so that a clue which is seldom needed counts
 
 

@@ -28,8 +28,9 @@ BAND_OCTAVES, BAND_STEP = 2 / 3, 1 / 4  # of the seeds' bands: uneven breathing 
 NOISE_FLOORS = 0.2  # the least noise of a tile with full texture
 QUIET = 0.3  # the quantile of the tiles that shows the noise: most of the picture may move
 PLAIN_SNR = 30.0  # a seed gains no more from a higher one, or a toy would always come first
-SPENT = 3.0  # by so much a place and band lose strength once they have been tried
+SPENT = 2.0  # by so much a place loses strength once it has been tried, and its band again
 TOP = 0.85  # the quantile of a pattern that is one unit; the very largest is noise
+MOVING = 1 / 3  # of that unit; a tile that moves less is only dragged along, or is noise
 ROUNDS = 3
 MEMBER = 0.3  # of the best tile's coherence, for a tile to belong
 PURITY = 0.1  # no tile is trusted to follow the wave better than this, so that none rules it
@@ -52,6 +53,11 @@ class TileMode:
     def weight_share(self) -> Floats:
         """(tiles,): each tile's part in the wave, summing to one."""
         return np.asarray((self.weights * self.pattern).sum(axis=1))
+
+    @property
+    def moving(self) -> Mask:
+        """The members that move by a fair share of the most, which noise does not make fewer."""
+        return np.asarray(self.members & (np.linalg.norm(self.pattern, axis=1) > MOVING))
 
     def resembles(self, other: "TileMode") -> bool:
         """Whether each one's weights pick up most of the other's pattern."""
@@ -96,9 +102,9 @@ class TileSpectra:
             near = self._grid.grown(np.arange(self._grid.size) == seed) & self._usable
             mode = self._extract(near, float(centres[index]))
             # What has many modes, as leaves have, must not use up all the seeds.
-            spent = self._grid.grown(near | mode.members if mode else near)
+            spent = self._grid.grown(near | mode.moving if mode else near)
             alike = (centres > BAND[0] * centres[index]) & (centres < BAND[1] * centres[index])
-            prior[np.ix_(spent, alike)] /= SPENT
+            prior[spent] /= SPENT ** (1 + alike)
             if mode:
                 yield mode
 

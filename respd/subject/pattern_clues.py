@@ -15,7 +15,8 @@ from respd.subject.modes import TileMode
 from respd.vision.field import Grid
 
 SHAPE_TILES = 10  # fewer show little of a shape, which is then taken to be an ordinary chest's
-ORDINARY = {"disorder": 0.1, "flatness": -0.4, "curvature": 0.33}
+ORDINARY = {"disorder": 0.1, "flatness": -0.4}
+ORDINARY_EDGE = {"curvature": 0.3, "steepness": -0.26}  # these take twice the tiles to judge
 PLAIN = (0.6, 0.3)  # the skewness, and the divergence, that plainly say which way is in
 PLATEAU = 0.6  # of the largest displacement, for a tile to be on the pattern's top
 TILE_VARIANCE = 1 / 12  # of the places within one tile
@@ -27,7 +28,6 @@ def pattern_clues(mode: TileMode, quality: Floats, grid: Grid, skew: float) -> d
     members, share = mode.members, mode.weight_share
     far = ~grid.grown(members, 2) & (quality > 0)
     shape, outline = _shape(mode, quality, grid), _outline(mode, quality, grid)
-    trust = min(members.sum() / SHAPE_TILES, 1)
     if mode.pattern.shape[1] == 1:  # in depth, all of a chest moves one way, and none sideways
         flow = complex(np.copysign(PLAIN[1], skew))
     else:
@@ -35,8 +35,8 @@ def pattern_clues(mode: TileMode, quality: Floats, grid: Grid, skew: float) -> d
     inward = np.clip((skew, flow.real), np.negative(PLAIN), PLAIN).prod()
     narrow, long = np.linalg.eigvalsh(np.cov(_places(grid).T, aweights=outline, bias=True))
     return {
-        **{name: usual + trust * (shape[name] - usual) for name, usual in ORDINARY.items()},
-        "steepness": _steepness(mode, quality, grid),
+        **_shrunk(shape, ORDINARY, members.sum() / SHAPE_TILES),
+        **_shrunk(shape, ORDINARY_EDGE, members.sum() / SHAPE_TILES / 2),
         "narrowness": -np.log(min(narrow + TILE_VARIANCE, BROAD)) / 2,
         "elongation": np.log((long + TILE_VARIANCE) / (narrow + TILE_VARIANCE)) / 2,
         "constancy": -abs(flow.real),
@@ -46,6 +46,10 @@ def pattern_clues(mode: TileMode, quality: Floats, grid: Grid, skew: float) -> d
         "rim": float(share @ grid.rim()),
         "outside": float(mode.coherence[far].mean()) if far.any() else 0.0,
     }
+
+
+def _shrunk(clues: dict[str, float], ordinary: dict[str, float], trust: float) -> dict[str, float]:
+    return {key: usual + min(trust, 1) * (clues[key] - usual) for key, usual in ordinary.items()}
 
 
 def _places(grid: Grid) -> Floats:
@@ -67,6 +71,7 @@ def _shape(mode: TileMode, quality: Floats, grid: Grid) -> dict[str, float]:
         "disorder": 1 - max(float(share @ cosine), 0),
         "flatness": -float(np.sqrt(share @ (size / (share @ size) - 1) ** 2)),
         "curvature": min(float(curvature), 1),
+        "steepness": _steepness(mode, quality, grid),
     }
 
 

@@ -12,7 +12,6 @@ from respd.subject.clues import Candidate
 from respd.subject.modes import MOST
 from respd.subject.score import VOUCHERS, chest_score, strongest
 
-MOVING = 1 / 3  # of the largest displacement, for a tile to count towards the area
 LARGER = 1.4  # times the area, for one animal to be the larger
 ELSEWHERE = 1.0  # off the score, if the detector sees the patient in another place
 SURE = 4.5  # a score that few impostors reach
@@ -50,9 +49,7 @@ class Scored:
 
     @property
     def area(self) -> int:
-        """The tiles that move by a fair share of the most, which noise does not shrink."""
-        mode = self.candidate.mode
-        return int((mode.members & (np.linalg.norm(mode.pattern, axis=1) > MOVING)).sum())
+        return int(self.candidate.mode.moving.sum())
 
     def share(self, mask: Mask) -> float:
         return float(self.candidate.mode.weight_share @ mask)
@@ -126,12 +123,13 @@ def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
     """A chest that should take the place of a first choice: a larger, or a far likelier."""
     rival = choose(found, wait=False)
     if rival is None or rival is own:
-        lasting = (each for each in found if each.evidence >= CERTAIN and each.score > COMPARABLE)
-        return next((each for each in lasting if each.is_chest and _is_larger(each, own)), None)
+        steady = (each for each in found if each.evidence >= CERTAIN and each.score > COMPARABLE)
+        return next((each for each in steady if each.is_chest and _is_larger(each, own)), None)
     smaller = _is_larger(own, rival)
     if smaller and own.evidence >= CERTAIN:  # whatever one survey says
         return None
     likelier = rival.score > own.score + COMPARABLE * (1 + smaller)
-    # One survey flatters many a motion, so the earlier ones must speak for it too.
-    proven = likelier and rival.candidate.cycles >= RIVAL_CYCLES and rival.evidence > 0
+    # One survey flatters many a motion, so the earlier ones must speak for a doubtful one.
+    lasting = rival.evidence > 0 or rival.is_sure
+    proven = likelier and lasting and rival.candidate.cycles >= RIVAL_CYCLES
     return rival if proven or outsizes(rival, own) else None
