@@ -281,6 +281,7 @@ class BreathDetector:
         self._model, self._confirmed_at, self._run = model, now, RUN
         self._learner.start_noise(noise)
         self._list(fresh, model)
+        self._joined &= not self._hint  # a breath can be lost where a past meets the running wave
         self._confirm(now, self._buffer.stretch()[0], model, learn=known is None)
 
     def _confirm(self, now: float, values: Floats, model: BreathModel, *, learn: bool) -> None:

@@ -10,6 +10,7 @@ from respd.simulate import artwork
 from respd.simulate.randomised import FPS, Episode
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal
 from respd.simulate.rhythm import Rhythm
+from respd.subject.chest import Chest
 from tests.support.stories import MonitorStory
 
 
@@ -68,3 +69,27 @@ def test_a_doubtful_motion_that_nothing_vouches_for_is_not_taken_on_its_first_cy
     story = side_by_side(Rhythm(1).breathe(30, 20), Rhythm(2).stop(30), 28)
     assert set(story.rates(1, 21)) == {None}
     assert story.readings[27].rate == pytest.approx(20, abs=2)
+
+
+def test_a_first_signature_that_gives_no_rate_is_made_anew(monkeypatch):
+    check, chests = Chest.check, []
+
+    def first_refuses(chest, *cycle):
+        chests.append(chest)
+        return chest is not chests[0] and check(chest, *cycle)
+
+    monkeypatch.setattr(Chest, "check", first_refuses)
+    story = side_by_side(Rhythm(1).breathe(40, 20).stop(30), Rhythm(2).stop(70), 64)
+    assert story.readings[15].rate is None
+    assert story.readings[38].rate == pytest.approx(20, abs=2)
+    assert story.standing == ["apnea"]
+
+
+def test_a_larger_chest_that_goes_on_showing_wins_over_a_likelier_small_one(monkeypatch):
+    def by_pace(clues):
+        return 7.0 if np.exp(clues.sloth) < 2.5 else 2.0
+
+    monkeypatch.setattr("respd.subject.ranking.chest_score", by_pace)
+    story = side_by_side(Rhythm(1).breathe(50, 16), Rhythm(2).breathe(50, 30), 48)
+    assert story.readings[16].rate == pytest.approx(30, abs=3)
+    assert story.readings[47].rate == pytest.approx(16, abs=2)

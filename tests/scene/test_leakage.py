@@ -1,0 +1,30 @@
+"""Which light may explain a wave."""
+
+import numpy as np
+import pytest
+
+from respd.scene.leakage import leakage
+from respd.scene.tile_history import Window
+
+TIMES, TILES, PERIOD, FLOOR = np.arange(0, 20, 0.1), 100, 4.0, 0.02
+OWN = np.arange(TILES) < 20
+WAVE = 0.1 * np.sin(2 * np.pi * TIMES / PERIOD)
+
+
+def explained(light):
+    count = len(TIMES)
+    window = Window(
+        TIMES, np.zeros((count, TILES, 2)), light, np.zeros(count, bool), np.zeros((count, 0))
+    )
+    return leakage(window, WAVE, PERIOD, OWN, ~OWN, FLOOR) @ WAVE / (WAVE @ WAVE)
+
+
+def test_light_that_falls_on_the_patient_explains_a_wave_in_step_with_it():
+    assert explained(np.outer(WAVE, np.ones(TILES))) == pytest.approx(1, abs=0.2)
+
+
+def test_a_screen_across_the_room_explains_none_however_it_flickers():
+    random = np.random.default_rng(0)
+    light = random.normal(0, 1e-4, (len(TIMES), TILES))
+    light[:, -30:] = random.normal(0, 0.1, (len(TIMES), 30)).cumsum(axis=0)
+    assert explained(light) < 0.1
