@@ -82,10 +82,13 @@ class Signature:
         return bool(ours * (mode.weights[self.tiles] * self.pattern).sum() > least)
 
     def aligned(self, other: "Signature") -> "Signature":
-        """With the sign of another, and its usual fit."""
+        """With the sign, the unit and the usual fit of another, so that its wave goes on."""
         _, ours, theirs = np.intersect1d(self.tiles, other.tiles, return_indices=True)
-        sign = 1 if (self.pattern[ours] * other.pattern[theirs]).sum() > 0 else -1
-        return replace(self, pattern=sign * self.pattern, echo=sign * self.echo, fit=other.fit)
+        forth = float((other.weights[theirs] * self.pattern[ours]).sum())
+        back = float((self.weights[ours] * other.pattern[theirs]).sum())
+        unit = math.copysign(math.sqrt(abs(forth / back)), forth)
+        pattern, echo, depth = self.pattern / unit, self.echo / unit, self.depth * abs(unit)
+        return replace(self, pattern=pattern, echo=echo, depth=depth, fit=other.fit)
 
     def match(self, moved: Floats, visible: Mask, elsewhere: float) -> "Match | None":
         """Compare a cycle with the pattern. Returns None unless it is a breath.
