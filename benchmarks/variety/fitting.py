@@ -2,7 +2,8 @@
 
 Each episode is searched every few seconds while it breathes, and after the stop. A
 candidate is a chest if its wave follows the true one. Chests and impostors weigh the same in all,
-and so does each episode. The fit is by maximum likelihood, with a ridge, from several starts.
+and episodes nearly so. Small chests are the rarest and the hardest, so a chest weighs the more the
+narrower it is. The fit is by maximum likelihood, with a ridge, from several starts.
 """
 
 from collections.abc import Iterator, Sequence
@@ -92,7 +93,8 @@ def fit(found: Sequence[Example], experts: int = EXPERTS) -> tuple[Floats, Float
     clues = np.array([each.clues for each in found])
     chest, seeds = (np.array([each[i] for each in found]) for i in (1, 0))
     _, group, counts = np.unique(2 * seeds + chest, return_inverse=True, return_counts=True)
-    weight = 1 / np.sqrt(counts[group])
+    breadth = np.exp([-each.clues.narrowness for each in found])
+    weight = 1 / np.sqrt(counts[group]) / np.where(chest, breadth, 1)
     weight /= np.where(chest, weight[chest].sum(), weight[~chest].sum())
     typical, spread = np.median(clues[chest], axis=0), clues.std(axis=0) + 1e-9
     design = np.c_[(clues - typical) / spread, np.ones(len(clues))]

@@ -214,7 +214,8 @@ class Classifier:
             return CycleClass.HEART
         if self._check and not self._check(self._origin + span.start / HZ, self.wave[span]):
             return CycleClass.ARTEFACT
-        seen = width - self._buffer.skipped(cycle.peak - width / 2, cycle.peak + width / 2)
+        # A straight line across lost frames widens a peak by half their time, on average.
+        seen = width - self._buffer.skipped(cycle.peak - width / 2, cycle.peak + width / 2) / 2
         brief = model.is_gasp(seen if width < 2 * GASP_SECONDS else width, interval)
         if brief or self._ends_abruptly(cycle, span):
             return CycleClass.GASP

@@ -52,7 +52,8 @@ def test_the_chest_is_chosen_over_another_motion_which_does_not_hide_its_stop(ki
 
 
 def test_a_larger_animal_that_shows_its_breath_late_takes_the_place_of_the_smaller():
-    story = side_by_side(Rhythm(1).stop(12).breathe(40, 16).stop(30), Rhythm(2).breathe(80, 30), 78)
+    smaller = Rhythm(2).breathe(80, 30, jitter=0.12)
+    story = side_by_side(Rhythm(1).stop(12).breathe(40, 16).stop(30), smaller, 78)
     assert story.readings[16].rate == pytest.approx(30, abs=3)
     assert story.readings[50].rate == pytest.approx(16, abs=2)
     assert story.standing == ["apnea"]
@@ -90,6 +91,6 @@ def test_a_larger_chest_that_goes_on_showing_wins_over_a_likelier_small_one(monk
         return 7.0 if np.exp(clues.sloth) < 2.5 else 2.0
 
     monkeypatch.setattr("respd.subject.ranking.chest_score", by_pace)
-    story = side_by_side(Rhythm(1).breathe(50, 16), Rhythm(2).breathe(50, 30), 48)
-    assert story.readings[16].rate == pytest.approx(30, abs=3)
-    assert story.readings[47].rate == pytest.approx(16, abs=2)
+    story = side_by_side(Rhythm(1).stop(8).breathe(50, 16), Rhythm(2).breathe(58, 30), 56)
+    assert story.readings[14].rate == pytest.approx(30, abs=3)
+    assert story.readings[55].rate == pytest.approx(16, abs=2)
