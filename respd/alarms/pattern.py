@@ -53,7 +53,9 @@ class Irregular:
         breath = max((step.time for step in second.steps), default=-math.inf)
         while self._gasps and self._gasps[0] <= breath:
             self._gasps.popleft()
-        return len(self._gasps) == GASPS and self._newest_gasp > before
+        if len(self._gasps) < GASPS or self._newest_gasp == before:
+            return False
+        return self._gasps[-1] - self._gasps[0] >= PAUSE_SECONDS  # a dreamer's come in a burst
 
     def _ends_a_cycle(self, step: TimedBreath) -> bool:
         """Whether this breath comes after a pause that ends enough runs of waxing and waning."""

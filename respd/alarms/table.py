@@ -51,8 +51,8 @@ _ROWS = (
         "irregular",
         "Irregular breathing",
         "warning",
-        description="Three gasps in a row, or two runs of breaths that wax and wane between "
-        "pauses (Cheyne-Stokes).",
+        description="Three gasps in a row over 5 s or more, or two runs of breaths that wax and "
+        "wane between pauses (Cheyne-Stokes).",
         ends="120 s of breathing with neither.",
         all_clear="Breathing is regular again.",
     ),

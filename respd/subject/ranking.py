@@ -39,8 +39,13 @@ class Scored:
         return self.score - self.vouched
 
     @property
+    def is_likely(self) -> bool:
+        """More likely a chest than not, now and on all the evidence."""
+        return not self.early and min(self.score, self.score + self.evidence) > 0
+
+    @property
     def is_chest(self) -> bool:
-        return not self.early and self.score > 0 and self.score + self.evidence > CERTAIN
+        return self.is_likely and self.score + self.evidence > CERTAIN
 
     @property
     def is_sure(self) -> bool:

@@ -167,8 +167,8 @@ class ChestSelector:
         rivals = [each for each in found if each.share(presence.changes.intruder) < MOST / 2]
         sure = bool(own and own.is_sure and not any(outsizes(each, own) for each in rivals))
         provisional = self.probation.review(seen.time, sure=sure) and self.vouched_by != "person"
-        # A choice that no longer shows has nothing to speak for it.
-        gone = self._source and replace(self._source, score=0.0, evidence=0.0)
+        # That a choice no longer shows speaks against it, but a disturbance may hide a sure one.
+        gone = self._source and replace(self._source, score=self._source.score - CERTAIN)
         held = own or max(alike, key=lambda each: each.score, default=gone)
         if held and provisional and (rival := better(held, rivals)):
             self.vouched_by = rival.vouched_by
@@ -186,7 +186,7 @@ class ChestSelector:
     def _note_others(self, found: list[Scored]) -> None:
         body = self._grid.grown(self._presence.place)
         others = [each for each in found if each.share(body) < MOST]
-        self.other = any(each.is_chest for each in others)
+        self.other = any(each.is_likely for each in others)
         for each in others:
             self._priors.scenery |= each.candidate.mode.members
         self._priors.scenery &= ~body

@@ -54,6 +54,10 @@ def test_gasping_is_irregular():
     assert story.breathe(30).standing == []
 
 
+def test_a_burst_of_snatched_breaths_is_not_gasping():
+    assert AlarmStory().breathe(60).gasp(2).gasp(1).gasp(2).breathe(10).times("irregular") == []
+
+
 def run(story, depths, pause):
     for after, depth in zip([pause] + [3] * len(depths), depths, strict=False):
         story.breath(after, depth)

@@ -17,6 +17,7 @@ from respd.simulate.kennel import Kennel
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal, moved
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene, after
+from respd.subject.signature import Signature
 from respd.subject.states import TRANSITIONS, TrackState, Trigger
 from tests.support.command import DATA
 from tests.support.stories import MonitorStory
@@ -181,3 +182,12 @@ def test_calibrating_during_apnea_does_not_make_a_visitor_the_patient():
     story.feed(kennel.frames(FPS, 55, 100))
     assert (story.standing, story.times("apnea", "cleared")) == (["apnea"], [])
     assert set(story.rates(45)) == {None}
+
+
+def test_a_renewed_signature_keeps_the_sign_and_the_unit_of_the_wave():
+    pattern = np.random.default_rng(0).normal(size=(12, 2))
+    old = Signature(np.arange(12), pattern, np.full(12, 0.01), 0.6, 3.0, np.ones(4))
+    new = Signature(np.arange(12), -3 * pattern, np.full(12, 0.01), 0.2, 3.0, np.full(4, -3.0))
+    aligned = new.aligned(old)
+    assert aligned.pattern == pytest.approx(pattern)
+    assert [aligned.depth, *aligned.echo] == pytest.approx([0.6, 1, 1, 1, 1])
