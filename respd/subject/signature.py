@@ -30,6 +30,7 @@ DISTINCT = 1 / 3  # of a breath must be left, once a translation or the camera i
 CORE = 0.2  # of the best tile's weight, for a tile to be part of the patient's place
 OUTLIER = 9.0  # times its noise, three sigma: one breath raises a tile's variance by no more
 ADAPTATION = 0.12  # a matching breath's weight in the pattern
+CONTINUITY = 0.8  # how far a renewed pattern keeps the old unit; at 1 that would wander for ever
 ROUNDS = 3  # of reweighting
 REWEIGHT_SECONDS = 0.45  # between new weights; more often costs time, and changes little
 SEEN = 0.35  # share of the weight that must be in view, to measure at all
@@ -82,11 +83,11 @@ class Signature:
         return bool(ours * (mode.weights[self.tiles] * self.pattern).sum() > least)
 
     def aligned(self, other: "Signature") -> "Signature":
-        """With the sign, the unit and the usual fit of another, so that its wave goes on."""
+        """With the sign, nearly the unit, and the usual fit of another, so its wave goes on."""
         _, ours, theirs = np.intersect1d(self.tiles, other.tiles, return_indices=True)
         forth = float((other.weights[theirs] * self.pattern[ours]).sum())
         back = float((self.weights[ours] * other.pattern[theirs]).sum())
-        unit = math.copysign(math.sqrt(abs(forth / back)), forth)
+        unit = math.copysign(abs(forth / back) ** (CONTINUITY / 2) if forth * back else 1, forth)
         pattern, echo, depth = self.pattern / unit, self.echo / unit, self.depth * abs(unit)
         return replace(self, pattern=pattern, echo=echo, depth=depth, fit=other.fit)
 

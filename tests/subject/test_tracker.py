@@ -184,10 +184,13 @@ def test_calibrating_during_apnea_does_not_make_a_visitor_the_patient():
     assert set(story.rates(45)) == {None}
 
 
-def test_a_renewed_signature_keeps_the_sign_and_the_unit_of_the_wave():
+def test_a_renewed_signature_keeps_the_wave_s_sign_and_comes_to_its_own_unit_by_degrees():
     pattern = np.random.default_rng(0).normal(size=(12, 2))
-    old = Signature(np.arange(12), pattern, np.full(12, 0.01), 0.6, 3.0, np.ones(4))
-    new = Signature(np.arange(12), -3 * pattern, np.full(12, 0.01), 0.2, 3.0, np.full(4, -3.0))
-    aligned = new.aligned(old)
-    assert aligned.pattern == pytest.approx(pattern)
-    assert [aligned.depth, *aligned.echo] == pytest.approx([0.6, 1, 1, 1, 1])
+    held = Signature(np.arange(12), pattern, np.full(12, 0.01), 0.6, 3.0, np.ones(4))
+    new = Signature(np.arange(12), -3 * pattern, np.full(12, 0.01), 0.2, 3.0, np.ones(4))
+    depths = [held.depth]
+    for _ in range(30):
+        held = new.aligned(held)
+        depths.append(held.depth)
+    assert min(np.divide(depths[1:], depths[:-1])) > 0.75
+    assert held.pattern == pytest.approx(3 * pattern, rel=0.01)
