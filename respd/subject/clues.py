@@ -25,14 +25,14 @@ BENDING = 0.06  # a mode with less is the camera's, which `scene` can miss in ch
 HEAVE = (0.12, 40, 0.15)  # its least share of the picture, and depth in floors; its worst clue
 FEWEST_CYCLES = 2  # give one interval
 # Beyond these a clue says no more, and would rule the sum.
-LEAST = {"symmetry": -1, "flatness": -0.6, "constancy": -0.6, "light": -7.8}
+LEAST = {"symmetry": -1, "flatness": -0.6, "incompressibility": -0.6, "light": -7.8}
 GREATEST = {"unevenness": 0.6, "fading": 0.8, "rim": 0.4, "outside": 0.5, "light": -4.6}
 
 
 class Clues(NamedTuple):
     """The higher a clue, the less like a chest."""
 
-    brevity: float  # minus the log of the number of cycles: few are easily had by chance
+    few_cycles: float  # minus the log of the number of cycles: few are easily had by chance
     unproven: float  # minus the evidence of many cycles that are alike, yet not a machine's
     unevenness: float  # of their intervals
     aperiodicity: float  # the autocorrelation at half a period, where a rhythm is in antiphase
@@ -42,8 +42,8 @@ class Clues(NamedTuple):
     purity: float  # nearness to one sine
     repetition: float  # nearness to a wave that repeats exactly, as a machine's does
     roughness: float  # what else the wave does, faster: cloth flutters
-    haste: float  # log of the rate: a tail, a tongue, a shiver
-    sloth: float  # log of the period: a sweeping fan, or drift
+    log_rate: float  # a tail, a tongue, a shiver
+    log_period: float  # a sweeping fan, or drift
     excursion: float  # log of the depth: a limb or a toy moves further than most chests
     incoherence: float  # the share of its tiles' power that one standing mode leaves over
     disorder: float  # of the pattern in space, as of false motion
@@ -52,9 +52,9 @@ class Clues(NamedTuple):
     steepness: float  # of the drop from the pattern's top to the tiles beside it
     narrowness: float  # minus the log of its breadth
     elongation: float  # log of its length to its breadth: a thread, a hose, a hem
-    constancy: float  # of its area: minus the size of its divergence
+    incompressibility: float  # minus the size of its divergence
     rotation: float  # the size of its curl: a mount that twists, or a thing on a pivot
-    collapse: float  # it is narrowest at the peaks of its wave, where a chest is widest
+    contraction: float  # it is narrowest at the peaks of its wave, where a chest is widest
     outside: float  # coherence far away: what moves the floor too is the light or the camera
     rim: float  # the share along the picture's edge, where curtains hang
     light: float  # log of the change in its tiles' brightness that the motion does not explain
@@ -77,7 +77,7 @@ class Candidate:
     def heaves(self) -> bool:
         """A large body in mid-picture moves far, evenly and in one piece, as on a ventilator.
 
-        By its clues that is a toy, but no toy is so large.
+        By its clues that is a toy, but few toys take up so much of the picture.
         """
         clues, (area, floors, flaw) = self.clues, HEAVE
         flaws = clues.rim, clues.incoherence, clues.unevenness, clues.fading, clues.leakage / 2
@@ -114,9 +114,9 @@ def examine(
         **wave_clues(values, filtered, cycles, period, depth),
         "symmetry": -abs(skew),
         **pattern_clues(mode, quality, geometry.grid, skew),
-        "haste": -np.log(max(period, PANTING_SECONDS)),
+        "log_rate": -np.log(max(period, PANTING_SECONDS)),
         "excursion": np.log(depth / geometry.floor),
-        "sloth": np.log(period),
+        "log_period": np.log(period),
         "light": _light(mode, window, wave, seen),
         "leakage": _leakage(mode, window, wave, period, geometry.floor),
         "key_frames": np.clip(pulsing / depth, 0, 1),

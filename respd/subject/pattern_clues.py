@@ -1,8 +1,8 @@
 """The clues that lie in a mode's pattern. `clues.Clues` says what each stands for.
 
 A chest is soft, so its displacement varies smoothly from tile to tile, tapers off, and has a
-divergence: it widens, and does so at the narrow side of its wave, since it rests breathed out.
-A thing that moves in one piece has a flat pattern with a sharp edge, and one on a pivot has a curl.
+divergence. It rests breathed out, so it is widest at the brief peaks of its wave. A thing that
+moves in one piece has a flat pattern with a sharp edge, and one on a pivot has a curl.
 
 Of a faint chest only the middle stands out of the noise, so its members alone look like a small,
 flat thing. The outline is therefore judged by the tiles round them too.
@@ -39,9 +39,9 @@ def pattern_clues(mode: TileMode, quality: Floats, grid: Grid, skew: float) -> d
         **_shrunk(shape, ORDINARY_EDGE, members.sum() / SHAPE_TILES / 2),
         "narrowness": -np.log(min(narrow + TILE_VARIANCE, BROAD)) / 2,
         "elongation": np.log((long + TILE_VARIANCE) / (narrow + TILE_VARIANCE)) / 2,
-        "constancy": -abs(flow.real),
+        "incompressibility": -abs(flow.real),
         "rotation": abs(flow.imag),
-        "collapse": -float(inward),
+        "contraction": -float(inward),
         "incoherence": 1 - float(share @ mode.coherence),
         "rim": float(share @ grid.rim()),
         "outside": float(mode.coherence[far].mean()) if far.any() else 0.0,
@@ -54,14 +54,14 @@ def _shrunk(clues: dict[str, float], ordinary: dict[str, float], trust: float) -
 
 def _places(grid: Grid) -> Floats:
     """(tiles, 2): x and y, in tiles."""
-    return np.c_[np.divmod(np.arange(grid.size), grid.columns)[::-1]].astype(float)
+    return np.asarray(np.c_[np.divmod(np.arange(grid.size), grid.columns)[::-1]], float)
 
 
 def _shape(mode: TileMode, quality: Floats, grid: Grid) -> dict[str, float]:
     """How the members' displacements differ from their neighbours', and from each other."""
     share, pattern = mode.weight_share, mode.pattern.astype(np.float32)
-    size, heard = np.linalg.norm(pattern, axis=1), (quality > 0).astype(np.float32)
-    mean = grid.pooled(pattern * heard[:, None]) / np.maximum(grid.pooled(heard), 1)[:, None]
+    size, usable = np.linalg.norm(pattern, axis=1), (quality > 0).astype(np.float32)
+    mean = grid.pooled(pattern * usable[:, None]) / np.maximum(grid.pooled(usable), 1)[:, None]
     weight = np.sqrt(np.maximum(share, 0)) * mode.members
     curvature = weight @ np.linalg.norm(pattern - mean, axis=1) / (weight @ size)
     pattern, size = pattern * mode.members[:, None], size * mode.members
@@ -100,9 +100,9 @@ def _steepness(mode: TileMode, quality: Floats, grid: Grid) -> float:
     """Minus how far the tiles next to the pattern's top move with it, as a share of its motion."""
     size = np.linalg.norm(mode.pattern, axis=1)
     top = mode.members & (size > PLATEAU)
-    skirt = grid.grown(top) & ~top & (quality > 0)
-    if not skirt.any():
+    border = grid.grown(top) & ~top & (quality > 0)
+    if not border.any():
         return 0.0
-    way = grid.pooled((mode.pattern * top[:, None]).astype(np.float32))[skirt]
-    along = (mode.pattern[skirt] * way).sum(axis=1) / (np.linalg.norm(way, axis=1) + 1e-9)
+    way = grid.pooled((mode.pattern * top[:, None]).astype(np.float32))[border]
+    along = (mode.pattern[border] * way).sum(axis=1) / (np.linalg.norm(way, axis=1) + 1e-9)
     return -float(np.median(along) / size[top].mean())

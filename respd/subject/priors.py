@@ -58,12 +58,17 @@ class Priors:
         if self.mark:
             return self._marked & self.watched
         allowed, detector = self.watched & ~self.scenery & ~intruder, self.detector
-        if detector.visitor and (detector.surely_visitor or self.arrival.any() or not widely):
-            subject = seen.inside(detector.subject) if detector.subject else self._grid.none()
-            allowed &= ~seen.inside(detector.visitor) | subject
+        if detector.surely_visitor or self.arrival.any() or not widely:
+            allowed &= ~self.visitor(seen)
         if reachable is None or self.anywhere:
             return allowed
         return allowed & self._grid.grown(reachable, REACH_TILES)
+
+    def visitor(self, seen: Observation) -> Mask:
+        """The tiles of a person whom the detector sees, when the patient is an animal."""
+        boxes = self.detector.visitor, self.detector.subject
+        person, animal = (seen.inside(box) if box else self._grid.none() for box in boxes)
+        return np.asarray(person & ~animal)
 
     def hints(self, seen: Observation, reachable: Mask | None) -> dict[Voucher, Mask]:
         """The tiles that each voucher speaks for."""

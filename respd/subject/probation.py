@@ -15,7 +15,7 @@ class Probation:
         self._failed = self._doubted = False
 
     @property
-    def found_nobody(self) -> bool:
+    def first_has_failed(self) -> bool:
         """A first signature has failed, and has given no rate since: the first choice is open."""
         return self.first and self._failed
 
@@ -45,6 +45,7 @@ class Probation:
 
     def review(self, now: float, *, sure: bool) -> bool:
         """Take a survey's verdict on the choice. Returns whether another may still replace it."""
-        provisional = now - self._chosen_at < PROVISIONAL_SECONDS or self._doubted
-        self._doubted &= now - self._chosen_at < DOUBT_SECONDS and not sure
+        age = now - self._chosen_at
+        provisional = age < (DOUBT_SECONDS if self._doubted else PROVISIONAL_SECONDS)
+        self._doubted &= provisional and not sure
         return provisional

@@ -3,24 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from respd.breathing.model import HEARTBEAT_SECONDS
 from respd.core.arrays import Mask
 from respd.core.sample import Voucher
 from respd.subject.clues import Candidate
 from respd.subject.modes import MOST
 from respd.subject.score import VOUCHERS, chest_score, strongest
+from respd.subject.wave_clues import REPEATS
 
 LARGER = 1.4  # times the area, for one animal to be the larger
 ELSEWHERE = 1.0  # off the score, if the detector sees the patient in another place
 SURE = 4.5  # a score that few impostors reach
 RIVAL_CYCLES = 4  # to unseat a first choice; a body that settles makes three by chance
-HEAVING = 1.5  # the least score of a body that heaves; a chest that is seen beside it has more
+FALLBACK = 1.5  # the score of a body that heaves, where nothing is more like a chest
 COMPARABLE = 1.5  # scores so close are both a chest's, and size decides
 # Wald's sequential test. Searches overlap, so a score counts in full once in a cycle, and no more
 # often than once in EVIDENCE_SECONDS.
-CERTAIN, EVIDENCE_SECONDS = 3.0, 4.0
+ACCEPTANCE, EVIDENCE_SECONDS = 3.0, 4.0
 REPEATED = 2 / 3  # of what vouches for a place is the same each time, and so no further evidence
 MEMORY_SECONDS = 30.0  # a mode that is not seen for so long is forgotten
 
@@ -39,13 +38,14 @@ class Scored:
         return self.score - self.vouched
 
     @property
-    def is_likely(self) -> bool:
-        """More likely a chest than not, now and on all the evidence."""
-        return not self.early and min(self.score, self.score + self.evidence) > 0
+    def is_chest(self) -> bool:
+        return not self.early and self.score > 0 and self.score + self.evidence > ACCEPTANCE
 
     @property
-    def is_chest(self) -> bool:
-        return self.is_likely and self.score + self.evidence > CERTAIN
+    def is_likely(self) -> bool:
+        """A chest, or more likely one than not after many cycles."""
+        lasting = self.candidate.cycles > REPEATS
+        return self.is_chest or (lasting and min(self.score, self.score + self.evidence) > 0)
 
     @property
     def is_sure(self) -> bool:
@@ -67,8 +67,21 @@ def scored(candidate: Candidate, hints: Mapping[Voucher, Mask], *, sure: bool) -
     worth = {**VOUCHERS, "detector": VOUCHERS["detector"] / (2 - sure)}
     vouched = max((worth[name] for name in vouchers), default=0)
     doubt = ELSEWHERE * (best == "motion" and "detector" in hints and sure)
-    score = max(chest_score(candidate.clues), HEAVING if candidate.heaves else -np.inf)
-    return Scored(candidate, score + vouched - doubt, best, vouched)
+    return Scored(candidate, chest_score(candidate.clues) + vouched - doubt, best, vouched)
+
+
+def with_fallback(found: Sequence[Scored]) -> list[Scored]:
+    """Unless something elsewhere looks like a chest, a body that heaves is a doubtful one."""
+
+    def alone(body: Candidate) -> bool:
+        return all(each.unvouched <= 0 or each.share(body.mode.members) > MOST for each in found)
+
+    return [
+        replace(each, score=max(each.score, FALLBACK + each.vouched))
+        if each.candidate.heaves and alone(each.candidate)
+        else each
+        for each in found
+    ]
 
 
 class SequentialTest:
@@ -91,9 +104,12 @@ class SequentialTest:
             evidence = 0.0
             if earlier:
                 before, time = max(earlier, key=lambda track: track[1])
-                news = min((now - time) / max(EVIDENCE_SECONDS, each.candidate.period), 1)
-                evidence = before.evidence + news * (before.score - REPEATED * before.vouched)
-            evidence, early = min(max(evidence, -CERTAIN), CERTAIN), each.candidate.cycles < fewest
+                weight = min((now - time) / max(EVIDENCE_SECONDS, each.candidate.period), 1)
+                evidence = before.evidence + weight * (before.score - REPEATED * before.vouched)
+            evidence, early = (
+                min(max(evidence, -ACCEPTANCE), ACCEPTANCE),
+                each.candidate.cycles < fewest,
+            )
             weighed.append(replace(each, evidence=evidence, early=early))
         self._tracks = [*tracks, *((each, now) for each in weighed)]
         return weighed
@@ -114,7 +130,7 @@ def choose(found: Sequence[Scored], *, wait: bool) -> Scored | None:
 
 
 def _is_larger(one: Scored, other: Scored) -> bool:
-    """And in another place."""
+    """Whether `one` is larger than `other`, and lies in another place."""
     shared = max(one.share(other.candidate.mode.members), other.share(one.candidate.mode.members))
     return shared < MOST / 2 and one.area > LARGER * other.area
 
@@ -128,10 +144,10 @@ def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
     """A chest that should take the place of a first choice: a larger, or a far likelier."""
     rival = choose(found, wait=False)
     if rival is None or rival is own:
-        steady = (each for each in found if each.evidence >= CERTAIN and each.score > COMPARABLE)
+        steady = (each for each in found if each.evidence >= ACCEPTANCE and each.score > COMPARABLE)
         return next((each for each in steady if each.is_chest and _is_larger(each, own)), None)
     smaller = _is_larger(own, rival)
-    if smaller and own.evidence >= CERTAIN:  # whatever one survey says
+    if smaller and own.evidence >= ACCEPTANCE:  # whatever one survey says
         return None
     likelier = rival.score > own.score + COMPARABLE * (1 + smaller)
     # One survey flatters many a motion, so the earlier ones must speak for a doubtful one.

@@ -23,7 +23,7 @@ from respd.subject.presence import Presence
 from respd.subject.priors import MARK_TILES, Priors
 from respd.subject.probation import Probation
 from respd.subject.ranking import (
-    CERTAIN,
+    ACCEPTANCE,
     COMPARABLE,
     Scored,
     SequentialTest,
@@ -31,6 +31,7 @@ from respd.subject.ranking import (
     choose,
     outsizes,
     scored,
+    with_fallback,
 )
 from respd.subject.score import strongest
 from respd.subject.search import find_candidates
@@ -49,10 +50,14 @@ PACE = 0.25  # in the logarithm of the period, for a mode to be the breathing th
 IN_STEP = 0.85  # correlation of two waves that come from one chest
 
 
-def _must_wait(first_choice: Scored, window: Window, *, early: bool) -> bool:
+def _must_wait(first_choice: Scored, window: Window, *, soon: bool) -> bool:
     """Three even swings of a curtain pass for a doubtful chest, and six seldom do."""
-    doubtful = first_choice.vouched_by == "motion" and first_choice.score < CERTAIN
-    return (doubtful and early) or (window.seconds < PROMPT_SECONDS and not first_choice.is_sure)
+    doubtful = first_choice.vouched_by == "motion" and first_choice.score < ACCEPTANCE
+    return (doubtful and soon) or (window.seconds < PROMPT_SECONDS and not first_choice.is_sure)
+
+
+def _in_step(wave: Floats, other: Floats) -> bool:
+    return bool(abs(np.corrcoef(detrended(wave), detrended(other))[0, 1]) > IN_STEP)
 
 
 class ChestSelector:
@@ -108,10 +113,10 @@ class ChestSelector:
         if window.seconds < 2 * SHORTEST_SECONDS:
             return
         even = np.linspace(window.times[0], now, len(window.times))
-        wave = detrended(np.interp(even, times, wave))
+        wave = np.interp(even, times, wave)
         searched = self._grid.grown(near, MARK_TILES) & self._priors.watched
         for each in self.candidates(seen, window, searched & ~presence.changes.intruder):
-            in_step = abs(np.corrcoef(wave, detrended(each.candidate.wave))[0, 1]) > IN_STEP
+            in_step = _in_step(wave, each.candidate.wave)
             if in_step and each.candidate.mode.members.sum() >= SHAPE_TILES:
                 self._adopt(seen, window, each, [])
                 self.probation.start(now, first=False)
@@ -136,22 +141,21 @@ class ChestSelector:
         presence, priors, now = self._presence, self._priors, seen.time
         calm = now - presence.calm_since
         widely = presence.state is S.SEARCHING and calm > EAGER_SECONDS
-        intruder, early = presence.changes.intruder, calm < THREE_CYCLES_SECONDS
+        intruder, soon = presence.changes.intruder, calm < THREE_CYCLES_SECONDS
         searched = priors.searched(seen, intruder, presence.reachable, widely=widely)
         first = presence.state is not S.REACQUIRING or priors.anywhere
-        found = self._evidence.weigh(
-            self.candidates(seen, window, searched), now, FIRST_CYCLES if first else LATER_CYCLES
-        )
-        chosen = choose(found, wait=first and early)
-        if chosen is None or (first and _must_wait(chosen, window, early=early)):
+        found = with_fallback(self.candidates(seen, window, searched))
+        found = self._evidence.weigh(found, now, FIRST_CYCLES if first else LATER_CYCLES)
+        chosen = choose(found, wait=first and soon)
+        if chosen is None or (first and _must_wait(chosen, window, soon=soon)):
             self.advice = advice(found) if calm > SHORT_SECONDS else self.advice
             return None
-        known = None if self.probation.found_nobody else presence.chest
+        known = None if self.probation.first_has_failed else presence.chest
         if known and known.signature.resembles(chosen.candidate.mode, SAME):
             presence.changes.learn(now)
             presence.fire(T.FOUND)
             return None
-        if presence.state is S.SEARCHING or self.probation.found_nobody:
+        if presence.state is S.SEARCHING or self.probation.first_has_failed:
             self.probation.choose(now)
         return self._adopt(seen, window, chosen, found)
 
@@ -164,29 +168,32 @@ class ChestSelector:
         alike = [each for each in found if chest.signature.resembles(each.candidate.mode)]
         paced = (each for each in alike if abs(np.log(each.candidate.period / period)) < PACE)
         own = next(paced, None)
-        rivals = [each for each in found if each.share(presence.changes.intruder) < MOST / 2]
+        excluded = presence.changes.intruder | self._priors.visitor(seen)
+        rivals = [each for each in found if each.share(excluded) < MOST / 2]
         sure = bool(own and own.is_sure and not any(outsizes(each, own) for each in rivals))
         provisional = self.probation.review(seen.time, sure=sure) and self.vouched_by != "person"
         # That a choice no longer shows speaks against it, but a disturbance may hide a sure one.
-        gone = self._source and replace(self._source, score=self._source.score - CERTAIN)
+        gone = self._source and replace(self._source, score=self._source.score - ACCEPTANCE)
         held = own or max(alike, key=lambda each: each.score, default=gone)
         if held and provisional and (rival := better(held, rivals)):
             self.vouched_by = rival.vouched_by
             return self._adopt(seen, window, rival, found)
-        self._note_others([each for each in found if each is not own])
+        self._note_others(found, own)
         if own:
             self.vouched_by = strongest(self.vouched_by, own.vouched_by)
-        usual = min(self._source.unvouched, CERTAIN) if self._source else -math.inf
+        usual = min(self._source.unvouched, ACCEPTANCE) if self._source else -math.inf
         if own and own.unvouched > usual - COMPARABLE:  # or it is disturbed
             self._source = own
             signature = signature_of(own.candidate, self._history).aligned(chest.signature)
             presence.hold(Chest(signature, self._history, seen, chest.projection.value))
         return None
 
-    def _note_others(self, found: list[Scored]) -> None:
+    def _note_others(self, found: list[Scored], own: Scored | None) -> None:
         body = self._grid.grown(self._presence.place)
-        others = [each for each in found if each.share(body) < MOST]
-        self.other = any(each.is_likely for each in others)
+        others = [each for each in found if each is not own and each.share(body) < MOST]
+        if own:  # what moves in step with the chest is another part of the same animal
+            likely = (each.candidate.wave for each in others if each.is_likely)
+            self.other = not all(_in_step(wave, own.candidate.wave) for wave in likely)
         for each in others:
             self._priors.scenery |= each.candidate.mode.members
         self._priors.scenery &= ~body
@@ -195,14 +202,16 @@ class ChestSelector:
         self, seen: Observation, window: Window, chosen: Scored, found: list[Scored]
     ) -> Past:
         presence, candidate = self._presence, chosen.candidate
-        if presence.state is S.SEARCHING or chosen.vouched_by != "arrival":
+        if presence.state in (S.SEARCHING, S.LEFT) or self._priors.anywhere:
+            self.vouched_by = chosen.vouched_by
+        elif chosen.vouched_by != "arrival":  # which is then only where it has moved to
             self.vouched_by = strongest(self.vouched_by, chosen.vouched_by)
         signature, self._source = signature_of(candidate, self._history), chosen
         presence.hold(Chest(signature, self._history, seen, float(candidate.wave[-1])))
-        first = presence.state is not S.REACQUIRING or self.probation.found_nobody
+        first = presence.state is not S.REACQUIRING or self.probation.first_has_failed
         self.probation.start(seen.time, first=first)
         self._priors.settle()
         presence.changes.learn(seen.time)
         presence.fire(T.FOUND)
-        self._note_others([each for each in found if each is not chosen])
+        self._note_others(found, chosen)
         return Past(seen.time, window.hz, candidate.wave, candidate.period)

@@ -32,7 +32,7 @@ def wave_clues(
     turns = np.rint(HZ * np.array([(cycle.start, cycle.peak) for cycle in cycles])).astype(int)
     purity, repetition = -np.log(1 - _harmonic_shares(level, period)) * min(count / REPEATS, 1)
     return {
-        "brevity": -np.log(count),
+        "few_cycles": -np.log(count),
         "unproven": -steadiness * (count - 2) * min(asymmetry, LOPSIDED),
         "unevenness": unevenness,
         "aperiodicity": _autocorrelation(filtered, max(round(period * HZ) // 2, 1)),

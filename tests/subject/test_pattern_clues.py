@@ -24,8 +24,8 @@ def clues(pattern, skew=0.5, least=0.1):
 
 
 def test_a_chest_widens_and_a_box_does_not():
-    assert clues(CHEST)["constancy"] < -0.5
-    assert clues(BOX)["constancy"] == pytest.approx(0, abs=1e-6)
+    assert clues(CHEST)["incompressibility"] < -0.5
+    assert clues(BOX)["incompressibility"] == pytest.approx(0, abs=1e-6)
 
 
 def test_a_chest_tapers_off_and_a_box_has_an_edge():
@@ -46,8 +46,8 @@ def test_a_faint_chest_of_which_only_the_top_stands_out_is_as_broad_as_it_lies()
 
 
 def test_it_widens_at_the_narrow_side_of_its_wave_whichever_way_that_is_up():
-    assert clues(CHEST)["collapse"] == clues(-CHEST, -0.5)["collapse"] < 0
-    assert clues(CHEST, -0.5)["collapse"] > 0
+    assert clues(CHEST)["contraction"] == clues(-CHEST, -0.5)["contraction"] < 0
+    assert clues(CHEST, -0.5)["contraction"] > 0
 
 
 def test_a_thread_is_long_and_all_edge():
@@ -59,4 +59,4 @@ def test_a_thread_is_long_and_all_edge():
 def test_depth_has_no_sideways_motion_and_is_not_blamed_for_it():
     for skew in (0.5, -0.5):
         found = clues(TAPER[:, None], skew)
-        assert max(found["constancy"], found["collapse"]) < 0
+        assert max(found["incompressibility"], found["contraction"]) < 0

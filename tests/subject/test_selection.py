@@ -2,15 +2,17 @@
 
 from itertools import takewhile
 
+import cv2
 import numpy as np
 import pytest
 
 from respd.core.frame import Frame
 from respd.simulate import artwork
 from respd.simulate.randomised import FPS, Episode
-from respd.simulate.randomised.stage import SIZE, UNIT, Animal
+from respd.simulate.randomised.stage import SIZE, UNIT, Animal, moved
 from respd.simulate.rhythm import Rhythm
 from respd.subject.chest import Chest
+from respd.subject.probation import Probation
 from tests.support.stories import MonitorStory
 
 
@@ -88,9 +90,33 @@ def test_a_first_signature_that_gives_no_rate_is_made_anew(monkeypatch):
 
 def test_a_larger_chest_that_goes_on_showing_wins_over_a_likelier_small_one(monkeypatch):
     def by_pace(clues):
-        return 7.0 if np.exp(clues.sloth) < 2.5 else 2.0
+        return 7.0 if np.exp(clues.log_period) < 2.5 else 2.0
 
     monkeypatch.setattr("respd.subject.ranking.chest_score", by_pace)
     story = side_by_side(Rhythm(1).stop(8).breathe(50, 16), Rhythm(2).breathe(58, 30), 56)
     assert story.readings[14].rate == pytest.approx(30, abs=3)
     assert story.readings[55].rate == pytest.approx(16, abs=2)
+
+
+def test_a_large_panel_that_slides_beside_the_patient_does_not_take_its_place():
+    random, rhythm = np.random.default_rng(1), Rhythm(1).breathe(45, 24).stop(30)
+    floor = artwork.floor(SIZE, UNIT, random).mean(axis=2)
+    animal = Animal(random, 75, 120, 0.8, 0.7, lambda time: float(rhythm.level(time)))
+    panel = 120 + 100 * cv2.GaussianBlur(random.normal(size=floor.shape), (0, 0), 1.5)
+
+    def frame(time):
+        picture = animal.draw(floor, time) + random.normal(0, 1.5, floor.shape)
+        picture[50:190, 170:290] = moved(panel, 2 * np.sin(2 * time), 0)[50:190, 170:290]
+        return Frame(time, picture.clip(0, 255).astype("u1"))
+
+    story = MonitorStory(motion={"detector": False})
+    story.feed(map(frame, np.arange(0, 70, 1 / FPS).tolist()))
+    assert story.readings[44].rate == pytest.approx(24, abs=2)
+    assert story.standing == ["apnea"]
+
+
+def test_a_doubtful_choice_is_final_after_three_minutes_even_with_no_survey_between():
+    probation = Probation()
+    probation.choose(0)
+    assert probation.review(100, sure=False)
+    assert not probation.review(1000, sure=False)
