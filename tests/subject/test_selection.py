@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from respd.core.frame import Frame
+from respd.settings.commands import Mark, Simple
 from respd.simulate import artwork
 from respd.simulate.randomised import FPS, Episode
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal, moved
@@ -21,7 +22,7 @@ def frames(episode, seconds):
     return (Frame(time, picture) for time, picture in pictures)
 
 
-def side_by_side(larger, smaller, seconds):
+def two_animals(larger, smaller, seconds):
     """Two animals with these rhythms, one lying against the other."""
     random = np.random.default_rng(1)
     floor = artwork.floor(SIZE, UNIT, random).mean(axis=2)
@@ -32,8 +33,11 @@ def side_by_side(larger, smaller, seconds):
         picture = small.draw(large.draw(floor, time), time) + random.normal(0, 1.5, floor.shape)
         return Frame(time, picture.astype("u1"))
 
-    story = MonitorStory(motion={"detector": False})
-    return story.feed(map(frame, np.arange(0, seconds, 1 / FPS).tolist()))
+    return list(map(frame, np.arange(0, seconds, 1 / FPS).tolist()))
+
+
+def side_by_side(*scene):
+    return MonitorStory(motion={"detector": False}).feed(two_animals(*scene))
 
 
 def test_a_dog_that_the_detector_half_takes_for_a_person_is_measured_late_and_under_a_note():
@@ -120,3 +124,12 @@ def test_a_doubtful_choice_is_final_after_three_minutes_even_with_no_survey_betw
     probation.choose(0)
     assert probation.review(100, sure=False)
     assert not probation.review(1000, sure=False)
+
+
+def test_a_mark_does_not_vouch_for_another_chest_that_is_found_after_calibrate():
+    frames = two_animals(Rhythm(1).stop(32).breathe(40, 18), Rhythm(2).breathe(24, 30).stop(50), 70)
+    story = MonitorStory(motion={"detector": False}).command(Mark(x=215, y=150))
+    story.feed(frames[: 30 * FPS]).command(Simple(command="calibrate")).feed(frames[30 * FPS :])
+    assert story.readings[22].vouched_by == "person"
+    assert story.readings[68].rate == pytest.approx(18, abs=2)
+    assert story.readings[68].vouched_by == "motion"

@@ -176,17 +176,6 @@ def test_a_mark_on_the_floor_is_suspected_and_calibrate_takes_it_back():
     assert story.readings[story.now].rate == pytest.approx(24, abs=1.5)
 
 
-def test_a_mark_does_not_vouch_for_another_chest_that_is_found_after_calibrate():
-    frames, story = two_animals(), MonitorStory(**NO_DETECTOR)
-    story.feed(frames[:1]).command(Mark(x=SMALL[0], y=SMALL[1])).feed(frames[1 : 25 * FPS])
-    assert story.readings[24].vouched_by == "person"
-    story.command(Simple(command="calibrate")).monitor.method.tracker.priors.scenery[:] = False
-    story.monitor.method.tracker.presence.chest = None
-    story.feed(frames[25 * FPS :])
-    assert holds(story.readings[70].region, LARGE)
-    assert story.readings[70].vouched_by == "motion"
-
-
 def test_calibrating_during_apnea_does_not_make_a_visitor_the_patient():
     kennel = Kennel(Rhythm().breathe(26, 24).stop(80), Scene(visitor=after(30)))
     story = MonitorStory().feed(kennel.frames(FPS, end=55)).command(Simple(command="calibrate"))
