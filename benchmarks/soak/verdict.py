@@ -85,7 +85,8 @@ class Verdict:
         plainly_due += _slack(start, plainly_due, starved)
         due = _put_off(plainly_due, start - SEARCH_SECONDS, blind, SEARCH_SECONDS + LATE_SECONDS)
         apnea = [e for e in events if e.alarm == "apnea" and e.happened > start]
-        rung = [e.happened for e in apnea if e.change == "raised" and _explains(stop, e.happened)]
+        raised = (e.happened for e in apnea if e.change == "raised")
+        rung = [time for time in raised if _explains(stop, time, blind)]
         self.stops += 1
         self.in_view += due < end
         self.rung += bool(rung)
@@ -144,8 +145,11 @@ def _put_off(due: float, since: float, spans: list[Span], then_seconds: float) -
     return due
 
 
-def _explains(stop: Span, raised: float) -> bool:
-    return stop[0] + APNEA_SECONDS - EARLY_SECONDS <= raised <= stop[1] + LISTING_SECONDS
+def _explains(stop: Span, raised: float, blind: Sequence[Span]) -> bool:
+    """If the picture was lost over the last breath, the count runs from the one before."""
+    unseen = any(start < stop[0] < end + EARLY_SECONDS for start, end in blind)
+    earliest = stop[0] + APNEA_SECONDS - EARLY_SECONDS * (1 + unseen)
+    return earliest <= raised <= stop[1] + LISTING_SECONDS
 
 
 def _invented(stops: Sequence[Span], blind: list[Span], events: Sequence[Heard]) -> Iterator[str]:
@@ -153,7 +157,8 @@ def _invented(stops: Sequence[Span], blind: list[Span], events: Sequence[Heard])
         if event.alarm == "camera_fault":
             is_true = any(start < event.happened < end for start, end in blind)
         else:
-            is_true = event.alarm == "apnea" and any(_explains(s, event.happened) for s in stops)
+            explained = any(_explains(stop, event.happened, blind) for stop in stops)
+            is_true = event.alarm == "apnea" and explained
         if event.change != "cleared" and not is_true:
             yield f"{_named(event)} was invented"
 

@@ -70,6 +70,14 @@ def test_a_fault_excuses_only_its_own_monitor_and_only_for_a_time():
     assert judge([], [Fault("stop worker", 120, 0, "dog")]) == Verdict(stops=1)
 
 
+def test_a_picture_lost_over_the_last_breath_excuses_an_alarm_that_is_one_breath_early():
+    kill, early = Fault("kill worker", 95, monitor="dog"), [heard("raised", 114), CLEARED]
+    assert not judge(early, [kill]).misses
+    assert judge(early).misses
+    assert judge(early, [replace(kill, start=85)]).misses
+    assert judge([heard("raised", 109), CLEARED], [kill]).misses
+
+
 def test_an_outage_excuses_a_late_event_and_never_a_lost_one():
     hole = [Fault("black hole", 110, 30)]
     assert judge([heard("raised", 120, late=30), CLEARED], hole).held == [30]
