@@ -154,7 +154,7 @@ class BreathDetector:
             classifier = self._classifier(model, seconds)
             if self._is_sustained(classifier.wave, model):
                 after = max(self._examined, log.last)
-                cycles = classifier.classify(after, log.last)
+                cycles = classifier.classify(after, log.last, gasping=log.last_gasp > log.last)
                 if self._list(cycles, model) and self.phase is Phase.TRACKING and not emergency:
                     self._model = self._learner.from_breaths(model, log.latest())
         if now - log.last > 2 * model.period + 1:

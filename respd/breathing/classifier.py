@@ -109,8 +109,10 @@ class Classifier:
         rest = self.wave[self._span(self._end - period, self._end)]
         return bool(np.ptp(rest) < FULL * depth and middle < rest.min() < middle + depth)
 
-    def classify(self, after: float, effort: float) -> list[Classified]:
-        """The complete cycles since `after`. `effort` is the time of the last breath or gasp.
+    def classify(self, after: float, effort: float, *, gasping: bool = False) -> list[Classified]:
+        """The complete cycles since `after`.
+
+        `effort` is the time of the last breath. If `gasping`, a gasp has come since then.
 
         A faint cycle is left out until a breath follows it, so it is looked at again next time.
         """
@@ -119,9 +121,9 @@ class Classifier:
             early = cycle.time - effort < EARLIEST * model.period / (1 + self._matched)
             if not (early and cycle.depth < FULL * model.depth):
                 width = self._width(cycle)
-                kind = self._class_of(cycle, width, cycle.time - effort)
+                kind = self._class_of(cycle, width, cycle.time - effort, gasping)
                 if kind is CycleClass.BREATH or (kind is CycleClass.GASP and not faint):
-                    effort = cycle.time
+                    effort, gasping = cycle.time, kind is CycleClass.GASP
                 found.append((Classified(cycle, kind, width), faint))
         breaths = [item.cycle.time for item, _ in found if item.kind is CycleClass.BREATH]
         beats = sum(item.kind is CycleClass.HEART for item, _ in found)
@@ -174,13 +176,18 @@ class Classifier:
         if before == np.inf:  # the breathing may have stopped, so the noise is judged afresh
             gap = Spectrum(self._values[self._span(start, end)], self._fps)
             noise = gap.noise_at(1 / model.period)
-        # Noise seldom carries on the patient's own pace, so cycles that do need not be so clear.
+        # Noise seldom carries on the patient's own pace, so cycles that do need not be so clear:
+        # those that fill a gap between two clear ones, or else a run of fair ones.
+        if self._keeps_pace(after, *(cycle.time for cycle in faint), before):
+            return faint
         fair = [cycle for cycle in faint if cycle.depth > SHALLOWEST * model.usual]
-        strays = np.abs(np.diff([after, *(cycle.time for cycle in fair)]) / model.period - 1)
-        if len(fair) >= PACED_CYCLES and strays.max() < PACE:
+        if len(fair) >= PACED_CYCLES and self._keeps_pace(after, *(cycle.time for cycle in fair)):
             return fair
         least = FAINT_MARGIN * CLEAR * noise / (1 + self._matched)
         return [cycle for cycle in faint if cycle.depth > least and self._stands_out(cycle)]
+
+    def _keeps_pace(self, *times: float) -> bool:
+        return bool(np.abs(np.diff(times) / self._model.period - 1).max() < PACE)
 
     def _stands_out(self, cycle: Cycle) -> bool:
         """A shallow cycle must be a single one, and deeper than the ripple on it.
@@ -199,7 +206,7 @@ class Classifier:
         cycles = find_cycles(self.wave, max(least, self._floor), self._origin, notch)
         return [cycle for cycle in cycles if cycle.peak > after and cycle.time < settled]
 
-    def _class_of(self, cycle: Cycle, width: float, interval: float) -> CycleClass:
+    def _class_of(self, cycle: Cycle, width: float, interval: float, gasping: bool) -> CycleClass:
         model, span = self._model, self._span(cycle.start, cycle.end)
         unseen = self._holes[self._span(2 * cycle.peak - cycle.time, cycle.time)].mean()
         if unseen > UNSEEN or (cycle.depth < FULL * model.usual and self._holes[span].any()):
@@ -216,7 +223,7 @@ class Classifier:
             return CycleClass.ARTEFACT
         # A straight line across lost frames widens a peak by half their time, on average.
         seen = width - self._buffer.skipped(cycle.peak - width / 2, cycle.peak + width / 2) / 2
-        brief = model.is_gasp(seen if width < 2 * GASP_SECONDS else width, interval)
+        brief = model.is_gasp(seen if width < 2 * GASP_SECONDS else width, interval, gasping)
         if brief or self._ends_abruptly(cycle, span):
             return CycleClass.GASP
         return CycleClass.BREATH

@@ -19,6 +19,7 @@ PANT_SECONDS = 0.33  # 180 a minute
 HEART_SHARE = 0.28  # of a breath. The heart seldom moves a chest more, and panting seldom less
 HEART_MARGIN = 1.5  # over the heartbeat that was measured
 GASP_SECONDS = 0.75  # the most at half its height; a breath so brief is one of 30 a minute or more
+GASPING_SECONDS = 1.0  # likewise for a late one after a gasp: hysteresis, since widths are noisy
 GASP_SPACING = (5.0, 10.0)  # widths since the last effort: the least, and enough for any patient
 BASELINE_SECONDS = 600.0  # the time constant with which the baseline follows the depth
 PERIOD_BREATHS = 5  # the median of so many intervals passes over a sigh
@@ -47,10 +48,12 @@ class BreathModel:
         """Whether noise may hide a breath, or make one."""
         return self.depth < 2 * CLEAR * self.noise
 
-    def is_gasp(self, width: float, interval: float) -> bool:
+    def is_gasp(self, width: float, interval: float, gasping: bool) -> bool:
+        """`interval` is the time since the last effort, which was a gasp if `gasping`."""
+        longest = GASPING_SECONDS if gasping and interval > MISSING * self.period else GASP_SECONDS
         own = MISSING * self.period / self.width if self.width else math.inf
         spacing = min(max(own, GASP_SPACING[0]), GASP_SPACING[1])
-        return width < min(GASP_SECONDS, max(interval, self.period) / spacing)
+        return width < min(longest, max(interval, self.period) / spacing)
 
     def may_be_heart(self, period: float, depth: float) -> bool:
         # A heart as fast as panting would have shown beside the breathing.
