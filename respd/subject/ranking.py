@@ -27,15 +27,20 @@ MEMORY_SECONDS = 30.0  # a mode that is not seen for so long is forgotten
 @dataclass(frozen=True, slots=True)
 class Scored:
     candidate: Candidate
-    score: float  # with what vouches for it
+    likeness: float  # to a chest, by its clues alone
     vouched_by: Voucher
     vouched: float  # what that adds
+    doubt: float  # what is taken off, since the patient is seen elsewhere
     evidence: float = 0.0  # what earlier searches add
     early: bool = False  # it has too few cycles yet
 
     @property
     def unvouched(self) -> float:
-        return self.score - self.vouched
+        return self.likeness - self.doubt
+
+    @property
+    def score(self) -> float:
+        return self.unvouched + self.vouched
 
     @property
     def is_chest(self) -> bool:
@@ -67,7 +72,7 @@ def scored(candidate: Candidate, hints: Mapping[Voucher, Mask], *, sure: bool) -
     worth = {**VOUCHERS, "detector": VOUCHERS["detector"] / (2 - sure)}
     vouched = max((worth[name] for name in vouchers), default=0)
     doubt = ELSEWHERE * (best == "motion" and "detector" in hints and sure)
-    return Scored(candidate, chest_score(candidate.clues) + vouched - doubt, best, vouched)
+    return Scored(candidate, chest_score(candidate.clues), best, vouched, doubt)
 
 
 def with_fallback(found: Sequence[Scored]) -> list[Scored]:
@@ -77,7 +82,7 @@ def with_fallback(found: Sequence[Scored]) -> list[Scored]:
         return all(each.unvouched <= 0 or each.share(body.mode.members) > MOST for each in found)
 
     return [
-        replace(each, score=max(each.score, FALLBACK + each.vouched))
+        replace(each, likeness=max(each.likeness, FALLBACK))
         if each.candidate.heaves and alone(each.candidate)
         else each
         for each in found
@@ -106,10 +111,8 @@ class SequentialTest:
                 before, time = max(earlier, key=lambda track: track[1])
                 weight = min((now - time) / max(EVIDENCE_SECONDS, each.candidate.period), 1)
                 evidence = before.evidence + weight * (before.score - REPEATED * before.vouched)
-            evidence, early = (
-                min(max(evidence, -ACCEPTANCE), ACCEPTANCE),
-                each.candidate.cycles < fewest,
-            )
+            evidence = min(max(evidence, -ACCEPTANCE), ACCEPTANCE)
+            early = each.candidate.cycles < fewest
             weighed.append(replace(each, evidence=evidence, early=early))
         self._tracks = [*tracks, *((each, now) for each in weighed)]
         return weighed

@@ -173,10 +173,10 @@ class ChestSelector:
         sure = bool(own and own.is_sure and not any(outsizes(each, own) for each in rivals))
         provisional = self.probation.review(seen.time, sure=sure) and self.vouched_by != "person"
         # That a choice no longer shows speaks against it, but a disturbance may hide a sure one.
-        gone = self._source and replace(self._source, score=self._source.score - ACCEPTANCE)
+        gone = self._source and replace(self._source, doubt=self._source.doubt + ACCEPTANCE)
         held = own or max(alike, key=lambda each: each.score, default=gone)
         if held and provisional and (rival := better(held, rivals)):
-            self.vouched_by = rival.vouched_by
+            self.vouched_by = rival.vouched_by  # what spoke for the old choice no longer does
             return self._adopt(seen, window, rival, found)
         self._note_others(found, own)
         if own:
