@@ -65,6 +65,12 @@ class TileHistory:
         self.pose: Floats | None = None  # (modes,): where the camera points, less its slow drift
         self._fitted_at = first.time
 
+    @property
+    def background(self) -> Mask:
+        """The better half of the tiles, by their texture, away from the patient."""
+        quality = self.appearance.quality * ~self.patient
+        return np.asarray(quality > median(quality))
+
     def add(self, seen: Observation) -> Floats | None:
         """Take an observation, and return its steadied steps (tiles, channels)."""
         if seen.motion is None:
@@ -111,8 +117,7 @@ class TileHistory:
 
         That is the camera motion (modes,) which it resembles, and the size of a typical tile's.
         """
-        quality = self.appearance.quality * ~self.patient
-        quality = quality * (quality > median(quality))
+        quality = self.appearance.quality * self.background
         sizes = np.linalg.norm(moved[quality > 0], axis=1)
         typical = median(sizes) if len(sizes) else 0.0
         return camera_in(moved, self.appearance.modes, quality), typical
@@ -123,9 +128,10 @@ class TileHistory:
 
     def _fit(self, time: float) -> None:
         rows, modes = self._rows(time - 2 * REFIT_SECONDS), self.appearance.modes
-        steps = self._steps[rows].reshape(len(rows), -1)
         weights = self.appearance.quality * ~self.patient
-        moved = self.camera or has_strayed(steps, modes, weights, self.geometry.floor)
+        moved = self.camera or has_strayed(
+            self._steps[rows].reshape(len(rows), -1), modes, weights, self.geometry.floor
+        )
         self._fitted_at, self.camera = time, None
         rows, quality = self._rows(time - FIT_SECONDS), self.appearance.quality
         # A subject alone on a blank floor is all that can be seen, and it is not the camera.

@@ -46,6 +46,7 @@ class Signature:
     period: float  # likewise, in seconds
     echo: Floats  # (modes,): what a breath looks like as camera motion, in the rest of the picture
     fit: float = FIRST_FIT  # of its breaths, of late
+    spill: float = 1.0  # how far a unit of the wave moves a median tile of the rest; 1 if unknown
 
     @classmethod
     def of(cls, mode: TileMode, depth: float, period: float, echo: Floats) -> "Signature":
@@ -89,7 +90,8 @@ class Signature:
         back = float((self.weights[ours] * other.pattern[theirs]).sum())
         unit = math.copysign(abs(forth / back) ** (CONTINUITY / 2) if forth * back else 1, forth)
         pattern, echo, depth = self.pattern / unit, self.echo / unit, self.depth * abs(unit)
-        return replace(self, pattern=pattern, echo=echo, depth=depth, fit=other.fit)
+        spill = min(self.spill / abs(unit), other.spill)  # chance only ever adds to it
+        return replace(self, pattern=pattern, echo=echo, spill=spill, depth=depth, fit=other.fit)
 
     def match(self, moved: Floats, visible: Mask, elsewhere: float) -> "Match | None":
         """Compare a cycle with the pattern. Returns None unless it is a breath.
@@ -109,6 +111,7 @@ class Signature:
         if plain.fit > least:
             return plain
         carried = _matched(self, moved, visible, carried=True)
+        least = max(least, FIT_SHARES[1] * self.fit)  # more unknowns fit better by chance
         return carried if carried.fit > least and 2 * abs(carried.depth) > self.depth else None
 
     def survives(self, moved: Floats, camera: Floats, modes: Floats) -> bool:
