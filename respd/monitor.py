@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 MEMORY_VERSION = 2  # format 1 lacks the signature, and the unit of the depth
 STATE_NOTES = {
-    "searching": "looking for breathing: keep the chest in view, and the camera still",
+    "searching": "looking for breathing: keep the camera or sensor on the chest, and still",
     "breathing": "the estimator finds no rate in these breaths",
     "moving": MOVING_NOTE,
     "still": "no breath is seen: check the patient",

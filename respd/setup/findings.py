@@ -15,6 +15,11 @@ SHORT_OF_FPS = 0.75  # a camera this far under what was asked of it is exposing 
 
 _NO_READING: Mapping[str, Any] = {"state": "searching", "rate": None, "note": None, "alarms": ()}
 _MORE_LIGHT = "Add light; an infrared lamp will do if the camera can see it."
+_LIST_CAMERAS = "`respd cameras` lists the cameras; docs/cameras.md explains each message."
+_BY_SOURCE = {
+    "file": "Check the path in `source`, and that the daemon's user may read the file.",
+    "stream": "Check the address in `source`; docs/cameras.md explains each message.",
+}
 _BY_STATE = {
     "searching": "Aim at the flank or chest, and move closer. The status page shows the picture.",
     "moving": "Try again when the patient rests. If it does, the camera shakes: fix its mount.",
@@ -41,7 +46,7 @@ def judge_monitor(settings: MonitorSettings, seen: Mapping[str, Any]) -> Iterato
     if alarms := [name for name in reading["alarms"] if name != "camera_fault"]:
         yield Diagnosis("warning", "alarms", ", ".join(alarms), "Look at the patient first.")
     if seen["fault"] or not seen["fps"]:
-        cure = "`respd cameras` lists the cameras; docs/cameras.md explains each message."
+        cure = _BY_SOURCE.get(settings.source_kind, _LIST_CAMERAS)
         yield Diagnosis("fault", "camera", seen["fault"] or "no frames have come", cure)
         return
     size = "{}x{}".format(*seen["size"]) if seen["size"] else "a trace"

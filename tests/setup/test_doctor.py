@@ -143,3 +143,12 @@ def test_a_broker_that_drops_every_publish_is_a_fault(tmp_path):
         daemon.wait_for_log("alarms may not reach the hub")
         _, report = doctor(daemon.config, "--seconds", 1)
     assert re.search("fault broker .* does not come back from the broker", report["Box"])
+
+
+@pytest.mark.parametrize(
+    ("source", "cure"), [("0", "respd cameras"), ("dog.mkv", "path"), ("rtsp://cam/", "address")]
+)
+def test_the_cure_for_no_frames_suits_the_kind_of_source(source, cure):
+    seen = {"fault": None, "fps": 0, "reading": None}
+    (finding,) = judge_monitor(MonitorSettings(source=source), seen)
+    assert cure in finding.cure
