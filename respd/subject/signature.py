@@ -111,7 +111,8 @@ class Signature:
         if plain.fit > least:
             return plain
         carried = _matched(self, moved, visible, carried=True)
-        least = max(least, FIT_SHARES[1] * self.fit)  # more unknowns fit better by chance
+        if abs(carried.depth) < self.depth:  # a rocked body bends a little, as in a shallow breath
+            least = max(least, FIT_SHARES[1] * self.fit)
         return carried if carried.fit > least and 2 * abs(carried.depth) > self.depth else None
 
     def survives(self, moved: Floats, camera: Floats, modes: Floats) -> bool:
