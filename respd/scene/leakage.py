@@ -1,28 +1,19 @@
 """How much of a wave is the camera's or the light's doing, although both were taken out.
 
 A codec and a tile's own texture let some of each through. That is estimated as in adaptive noise
-cancelling: by ridge regression on reference signals, which are the camera's path, the brightness
-of the tiles where it changes most, and any motion that all of the picture shares. The ridge is a
-prior on how much can leak, so a faint reference explains nothing, and over many cycles one at
-another rate does not.
+cancelling: by ridge regression on reference signals, which are the camera's path and the
+brightness of the tiles where it changes most. The ridge is a prior on how much can leak, so a
+faint reference explains nothing, and over many cycles one at another rate does not.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
 from respd.breathing.filters import detrended
 from respd.core.arrays import Floats, Mask
-from respd.scene.camera_motion import FEWEST_TILES
 from respd.scene.tile_history import Window
 
 CAMERA_SHARE = 0.3  # of the camera's motion, what a tile typically keeps
 LIGHT_FLOORS = 100.0  # likewise for one unit of log brightness, in the field's floors
-EVEN_SHARE = 0.2  # of that, for light that is even: the tiles' solve is all but blind to it
-WIDESPREAD_GAIN = 4.0  # likewise for a median tile's motion, since a chest may lie where most is
-HARMLESS = 0.25  # a reference that moves by this share of a breath explains little of it
-COMPONENTS = 6  # of the rest of the picture's motion; more would fit a wave by chance
-ROWS = 120  # of a window are enough to find them
 LIGHT_TILES = 24  # enough to span the ways in which shadows sway
 BRIGHTEST = 0.9  # the quantile of the own tiles that says how much light falls on them
 RARE = 3.0  # standard deviations of the prior
@@ -57,52 +48,16 @@ def most_leakage(window: Window, lit: Mask, floor: float) -> float:
     return np.inf if window.camera.size else RARE * light
 
 
-def uneven(window: Window) -> Window:
-    """With most of the light that changes alike everywhere taken out, as a camera's gain does."""
-    even = np.median(window.light, axis=1, keepdims=True)
-    return replace(window, light=window.light - (1 - EVEN_SHARE) * even)
-
-
-def widespread(window: Window, tiles: Mask, period: float, spill: float) -> Floats:
-    """(n, components): references for a motion that bends the whole picture, as warm air does.
-
-    They are the principal components of these `tiles`. Every tile has the same say, and each
-    component is scaled to a median tile, so what moves in one place counts for nothing. A breath
-    moves a median tile by the share `spill`, and they are scaled so that this cannot explain it.
-    """
-    if tiles.sum() < FEWEST_TILES:
-        return np.zeros((len(window.times), 0))
-    lag = _lag(window, period)
-    positions = window.positions[:, tiles].reshape(len(window.times), -1)
-    steps = (positions[lag:] - positions[:-lag])[:: max(1, len(positions) // ROWS)]
-    spread = np.linalg.norm(steps, axis=0) + 1e-9
-    axes = np.linalg.svd(steps / spread, full_matrices=False)[2][:COMPONENTS]
-    sizes = np.median(np.abs(axes * spread), axis=1) / max(spill / HARMLESS, 1 / WIDESPREAD_GAIN)
-    return np.asarray((positions / spread) @ axes.T * sizes)
-
-
-def _lag(window: Window, period: float) -> int:
-    """In rows. Signals are compared by their differences, so that drift has no say."""
-    return max(1, round(window.hz * period / 3))
-
-
 def leakage(
-    window: Window,
-    wave: Floats,
-    period: float,
-    own: Mask,
-    lit: Mask,
-    floor: float,
-    motions: Floats | None = None,
+    window: Window, wave: Floats, period: float, own: Mask, lit: Mask, floor: float
 ) -> Floats:
     """(n,): the part of `wave` (n,), at the window's times, that the references explain.
 
-    `motions` (n, any) are further references, as from `widespread`.
     The wave is that of the `own` tiles, and only the brightness of the `lit` ones is a reference.
     Light leaks where it falls, so no reference counts for more than the own tiles' light changes:
     a screen across the room would otherwise explain any breath by chance.
     """
-    lag = _lag(window, period)
+    lag = max(1, round(window.hz * period / 3))  # differences, so that drift has no say
     change = np.abs(window.light[lag::lag] - window.light[:-lag:lag]).sum(axis=0)
     chosen = np.argsort(-change * lit)[:LIGHT_TILES]
     reach = np.minimum(np.quantile(change[own], BRIGHTEST) / (change[chosen] + 1e-12), 1)
@@ -115,7 +70,6 @@ def leakage(
     references = np.c_[
         light, padded[2 * half :] - padded[: -2 * half], CAMERA_SHARE * np.c_[path, path * path]
     ]
-    references = references if motions is None else np.c_[references, motions]
     steps, target = references[lag:] - references[:-lag], wave[lag:] - wave[:-lag]
     ridge = target @ target / (2 * min(window.seconds / period, MOST_CYCLES)) + 1e-12
     gram = steps.T @ steps + ridge * np.eye(steps.shape[1])

@@ -20,8 +20,7 @@ def signature_of(candidate: Candidate, history: TileHistory) -> Signature:
     signature = Signature.of(candidate.mode, candidate.depth, candidate.period, np.zeros(0))
     grid = history.geometry.grid
     history.patient = grid.grown(signature.core(grid.size))
-    echo, spill = history.elsewhere(candidate.mode.pattern)
-    return replace(signature, echo=echo, spill=spill)
+    return replace(signature, echo=history.elsewhere(candidate.mode.pattern)[0])
 
 
 class Chest:

@@ -9,15 +9,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    NonNegativeFloat,
-    NonNegativeInt,
-    PositiveFloat,
-    model_validator,
-)
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, PositiveFloat, model_validator
 
 from respd.core.arrays import Floats, Mask
 from respd.core.frame import Box
@@ -61,7 +53,6 @@ class SavedSignature(BaseModel):
     period: PositiveFloat
     echo: list[float]
     fit: Share
-    spill: NonNegativeFloat = 1.0
     # A few of the tiles, and how they looked: they tell whether the patient has moved since.
     landmarks: Annotated[list[NonNegativeInt], Field(min_length=1)]
     patches: str
@@ -78,7 +69,6 @@ class SavedSignature(BaseModel):
             period=signature.period,
             echo=np.round(signature.echo, 3).tolist(),
             fit=round(max(signature.fit, 0), 2),
-            spill=round(signature.spill, 3),
             landmarks=landmarks.tolist(),
             patches=packed(patches[landmarks]),
         )
@@ -121,7 +111,6 @@ class SavedSignature(BaseModel):
             self.period,
             np.array(self.echo),
             self.fit,
-            self.spill,
         )
 
 

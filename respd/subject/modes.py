@@ -7,7 +7,7 @@ each tile's displacement from the wave by regression.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import cv2
@@ -16,6 +16,7 @@ import numpy as np
 from respd.breathing.filters import detrended
 from respd.core.arrays import Floats, Mask
 from respd.scene.tile_history import Window
+from respd.subject.rocking import find_rocking, is_one_way
 from respd.vision.field import Grid
 
 JERK = 8.0  # times a tile's mean step; a longer one is clipped, so that a twitch cannot rule
@@ -34,6 +35,7 @@ MOVING = 1 / 3  # of that unit; a tile that moves less is only dragged along, or
 ROUNDS = 3
 MEMBER = 0.3  # of the best tile's coherence, for a tile to belong
 PURITY = 0.1  # no tile is trusted to follow the wave better than this, so that none rules it
+BODY_TILES = 3  # from one side of a chest, so far reaches the other
 MOST = 0.5  # share of a mode's wave that must come from some tiles, for it to lie there
 SAME = 0.7  # squared cosine from which two patterns are one mode
 
@@ -100,27 +102,53 @@ class TileSpectra:
             if strength[seed, index] < WEAKEST_SEED:
                 return
             near = self._grid.grown(np.arange(self._grid.size) == seed) & self._usable
-            mode = self._extract(near, float(centres[index]))
+            found = self._extract(near, float(centres[index]))
             # What has many modes, as leaves have, must not use up all the seeds.
-            spent = self._grid.grown(near | mode.moving if mode else near)
+            spent = self._grid.grown(near | found[-1].moving if found else near)
             alike = (centres > BAND[0] * centres[index]) & (centres < BAND[1] * centres[index])
             prior[spent] /= SPENT ** (1 + alike)
-            if mode:
-                yield mode
+            yield from found
 
-    def _extract(self, near: Mask, hz: float) -> TileMode | None:
+    def _extract(self, near: Mask, hz: float) -> list[TileMode]:
         """Start from what the tiles `near` do at about `hz`, and gather all that follow it.
 
-        The mode is then taken out of the spectra (deflation), so that a weaker one shows.
+        The mode is then taken out of the spectra (deflation), so that a weaker one shows. If it
+        is a blend of rocking and another motion, that motion comes before it.
         """
         spectra = self._between(BAND[0] * hz, BAND[1] * hz)
-        total = np.einsum("tck,tck->t", spectra, spectra) + self._noise_prior
-        scale = 1 / np.sqrt(total[near])[:, None]
+        scale = 1 / np.sqrt(self._power(spectra)[near])[:, None]
         start = self._between(hz / np.sqrt(2), hz * np.sqrt(2))[near] * scale[..., None]
         start = start.reshape(-1, start.shape[2])
         weights = np.zeros(spectra.shape[:2], np.float32)
         weights[near] = np.linalg.eigh(start @ start.T)[1][:, -1].reshape(len(scale), -1) * scale
-        chance = 2 * spectra.shape[1] / spectra.shape[2]
+        mode = self._grow(spectra, weights, near, hz)
+        if mode is None:
+            return []
+        unmixed = self._beneath_rocking(spectra, mode)
+        wave = np.einsum("tc,tck->k", mode.weights, spectra)
+        reached = self._grid.grown(mode.members)
+        spectra[reached] -= (spectra[reached] @ wave / (wave @ wave))[..., None] * wave
+        return [unmixed, mode] if unmixed else [mode]
+
+    def _beneath_rocking(self, spectra: Floats, mode: TileMode) -> TileMode | None:
+        """The other motion of a rocked body that `mode` lies on, with weights blind to rocking."""
+        if not is_one_way(mode.pattern, mode.weight_share):
+            return None
+        near = self._grid.grown(mode.members, BODY_TILES) & self._usable
+        rocking = find_rocking(spectra, self._power(spectra), near)
+        if rocking is None:
+            return None
+        swing = np.einsum("tc,tck->k", rocking.weights, spectra)
+        rest = spectra - rocking.pattern[..., None] * swing
+        other = self._grow(rest, rocking.others, rocking.body, mode.hz)
+        if other is None or other.resembles(mode):
+            return None
+        leak = (other.weights * rocking.pattern).sum()
+        return replace(other, weights=other.weights - leak * rocking.weights)
+
+    def _grow(self, spectra: Floats, weights: Floats, near: Mask, hz: float) -> TileMode | None:
+        """Alternating least squares, from these `weights` on the tiles `near`."""
+        total, chance = self._power(spectra), 2 * spectra.shape[1] / spectra.shape[2]
         for _ in range(ROUNDS):
             # Each tile is compared with the others' wave, or its own noise would vouch for it.
             own = np.einsum("tc,tck->tk", weights, spectra)
@@ -140,10 +168,10 @@ class TileSpectra:
             weights = follows * (sure / (total - (1 - PURITY) * explained))[:, None]
         unit = float(np.sqrt(np.quantile(explained[members], TOP)))
         weights *= unit / float((weights * follows).sum())
-        wave = np.einsum("tc,tck->k", weights, spectra)
-        reached = self._grid.grown(members)
-        spectra[reached] -= (spectra[reached] @ wave / (wave @ wave))[..., None] * wave
         return TileMode(hz, members, follows / unit, total - explained, coherence, weights)
+
+    def _power(self, spectra: Floats) -> Floats:
+        return np.asarray(np.einsum("tck,tck->t", spectra, spectra) + self._noise_prior)
 
     def _paired(self, mask: Mask) -> Mask:
         """The tiles of `mask` that have a neighbour in it."""

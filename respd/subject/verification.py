@@ -4,12 +4,11 @@ import numpy as np
 
 from respd.breathing.filters import HZ
 from respd.core.arrays import Floats, Mask
-from respd.scene.leakage import leakage, most_leakage, uneven, widespread
+from respd.scene.leakage import leakage, most_leakage
 from respd.scene.tile_history import TileHistory
 from respd.subject.signature import Match, Signature, along, displacement
 
-LEAKED = 0.6  # share of a cycle that the scene may account for
-STIRRED = 0.2  # of a cycle; a median tile that moves less with it leaves the wave alone
+LEAKED = 0.6  # share of a cycle that the camera and the light may account for
 
 
 def verify(
@@ -32,33 +31,22 @@ def verify(
     match = signature.match(moved[tiles], ~hidden[tiles], elsewhere)
     if not (match and signature.survives(moved[tiles], camera, history.appearance.modes[tiles])):
         return None
-    depth = abs(match.depth)
-    stirred = elsewhere > STIRRED * depth
-    if not stirred and most_leakage(window, ~history.patient, history.geometry.floor) < depth:
+    if most_leakage(window, ~history.patient, history.geometry.floor) < abs(match.depth):
         return match
-    leaked = _leaked(signature, history, since, start, cycle, stirred=stirred) / match.depth
+    leaked = _leaked(signature, history, since, start, cycle) / match.depth
     return None if leaked > LEAKED else match
 
 
 def _leaked(
-    signature: Signature,
-    history: TileHistory,
-    since: float,
-    start: float,
-    cycle: Floats,
-    *,
-    stirred: bool,
+    signature: Signature, history: TileHistory, since: float, start: float, cycle: Floats
 ) -> float:
-    """The depth that the scene alone would have given a cycle."""
+    """The depth that the camera and the light alone would have given a cycle."""
     end = start + len(cycle) / HZ
-    window = uneven(history.window(since, end))
+    window = history.window(since, end, signature.tiles)
     if window.seconds <= end - start or len(window.times) < 3:
         return 0.0
-    wave = np.tensordot(window.positions[:, signature.tiles], signature.weights, 2)
+    wave = np.tensordot(window.positions, signature.weights, 2)
     own = history.patient
-    motions = (
-        widespread(window, history.background, end - start, signature.spill) if stirred else None
-    )
-    leaked = leakage(window, wave, end - start, own, ~own, history.geometry.floor, motions)
+    leaked = leakage(window, wave, end - start, own, ~own, history.geometry.floor)
     during = window.times >= start
     return float(along(window.times[during], start, cycle) @ leaked[during])

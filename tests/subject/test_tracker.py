@@ -17,7 +17,6 @@ from respd.simulate.kennel import Kennel
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal, moved
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene, after
-from respd.subject.memory import SavedSignature
 from respd.subject.signature import Signature
 from respd.subject.states import TRANSITIONS, TrackState, Trigger
 from tests.support.command import DATA
@@ -195,10 +194,3 @@ def test_a_renewed_signature_keeps_the_wave_s_sign_and_comes_to_its_own_unit_by_
         depths.append(held.depth)
     assert min(np.divide(depths[1:], depths[:-1])) > 0.75
     assert held.pattern == pytest.approx(3 * pattern, rel=0.01)
-
-
-def test_a_state_that_was_saved_without_the_spill_keeps_its_signature():
-    story = MonitorStory(**NO_DETECTOR).feed(two_animals(large_stops=46)[: FPS * 30])
-    saved = story.monitor.memory()["method"]["subject"]["signature"]
-    assert saved.pop("spill") < 0.2
-    assert SavedSignature.model_validate(saved).signature().spill == 1
