@@ -6,6 +6,8 @@ brightness of the tiles where it changes most. The ridge is a prior on how much 
 faint reference explains nothing, and over many cycles one at another rate does not.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from respd.breathing.filters import detrended
@@ -14,6 +16,7 @@ from respd.scene.tile_history import Window
 
 CAMERA_SHARE = 0.3  # of the camera's motion, what a tile typically keeps
 LIGHT_FLOORS = 100.0  # likewise for one unit of log brightness, in the field's floors
+EVEN_SHARE = 0.2  # of that, for light that is even: the tiles' solve is all but blind to it
 LIGHT_TILES = 24  # enough to span the ways in which shadows sway
 BRIGHTEST = 0.9  # the quantile of the own tiles that says how much light falls on them
 RARE = 3.0  # standard deviations of the prior
@@ -46,6 +49,12 @@ def most_leakage(window: Window, lit: Mask, floor: float) -> float:
     swings = np.sort(np.ptp(window.light, axis=0) * lit)[-LIGHT_TILES:]
     light = LIGHT_FLOORS * floor * float(np.sqrt(np.mean(swings**2)))
     return np.inf if window.camera.size else RARE * light
+
+
+def uneven(window: Window) -> Window:
+    """With most of the light that changes alike everywhere taken out, as a camera's gain does."""
+    even = np.median(window.light, axis=1, keepdims=True)
+    return replace(window, light=window.light - (1 - EVEN_SHARE) * even)
 
 
 def leakage(

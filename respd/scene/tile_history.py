@@ -65,12 +65,6 @@ class TileHistory:
         self.pose: Floats | None = None  # (modes,): where the camera points, less its slow drift
         self._fitted_at = first.time
 
-    @property
-    def background(self) -> Mask:
-        """The better half of the tiles, by their texture, away from the patient."""
-        quality = self.appearance.quality * ~self.patient
-        return np.asarray(quality > median(quality))
-
     def add(self, seen: Observation) -> Floats | None:
         """Take an observation, and return its steadied steps (tiles, channels)."""
         if seen.motion is None:
@@ -117,7 +111,8 @@ class TileHistory:
 
         That is the camera motion (modes,) which it resembles, and the size of a typical tile's.
         """
-        quality = self.appearance.quality * self.background
+        quality = self.appearance.quality * ~self.patient
+        quality = quality * (quality > median(quality))
         sizes = np.linalg.norm(moved[quality > 0], axis=1)
         typical = median(sizes) if len(sizes) else 0.0
         return camera_in(moved, self.appearance.modes, quality), typical

@@ -46,7 +46,6 @@ class Signature:
     period: float  # likewise, in seconds
     echo: Floats  # (modes,): what a breath looks like as camera motion, in the rest of the picture
     fit: float = FIRST_FIT  # of its breaths, of late
-    spill: float = 1.0  # how far a unit of the wave moves a median tile of the rest; 1 if unknown
 
     @classmethod
     def of(cls, mode: TileMode, depth: float, period: float, echo: Floats) -> "Signature":
@@ -90,8 +89,7 @@ class Signature:
         back = float((self.weights[ours] * other.pattern[theirs]).sum())
         unit = math.copysign(abs(forth / back) ** (CONTINUITY / 2) if forth * back else 1, forth)
         pattern, echo, depth = self.pattern / unit, self.echo / unit, self.depth * abs(unit)
-        spill = min(self.spill / abs(unit), other.spill)  # chance only ever adds to it
-        return replace(self, pattern=pattern, echo=echo, spill=spill, depth=depth, fit=other.fit)
+        return replace(self, pattern=pattern, echo=echo, depth=depth, fit=other.fit)
 
     def match(self, moved: Floats, visible: Mask, elsewhere: float) -> "Match | None":
         """Compare a cycle with the pattern. Returns None unless it is a breath.

@@ -4,7 +4,7 @@ import numpy as np
 
 from respd.breathing.filters import HZ
 from respd.core.arrays import Floats, Mask
-from respd.scene.leakage import leakage, most_leakage
+from respd.scene.leakage import leakage, most_leakage, uneven
 from respd.scene.tile_history import TileHistory
 from respd.subject.signature import Match, Signature, along, displacement
 
@@ -42,7 +42,7 @@ def _leaked(
 ) -> float:
     """The depth that the camera and the light alone would have given a cycle."""
     end = start + len(cycle) / HZ
-    window = history.window(since, end, signature.tiles)
+    window = uneven(history.window(since, end, signature.tiles))
     if window.seconds <= end - start or len(window.times) < 3:
         return 0.0
     wave = np.tensordot(window.positions, signature.weights, 2)
