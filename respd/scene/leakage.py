@@ -1,9 +1,9 @@
 """How much of a wave is the camera's or the light's doing, although both were taken out.
 
 A codec and a tile's own texture let some of each through. That is estimated as in adaptive noise
-cancelling: by ridge regression on reference signals, which are the camera's path and the
-brightness of the tiles where it changes most. The ridge is a prior on how much can leak, so a
-faint reference explains nothing, and over many cycles one at another rate does not.
+cancelling: by ridge regression on reference signals, which are the camera's path, the patient's
+brightness, and that of the tiles where it changes most. The ridge is a prior on how much can leak,
+so a faint reference explains nothing, and over many cycles one at another rate does not.
 """
 
 from dataclasses import replace
@@ -17,6 +17,7 @@ from respd.scene.tile_history import Window
 CAMERA_SHARE = 0.3  # of the camera's motion, what a tile typically keeps
 LIGHT_FLOORS = 100.0  # likewise for one unit of log brightness, in the field's floors
 EVEN_SHARE = 0.2  # of that, for light that is even: the tiles' solve is all but blind to it
+SPOT_SHARE = 0.5  # likewise for the light on the patient, which a breath changes a little too
 LIGHT_TILES = 24  # enough to span the ways in which shadows sway
 BRIGHTEST = 0.9  # the quantile of the own tiles that says how much light falls on them
 RARE = 3.0  # standard deviations of the prior
@@ -44,11 +45,19 @@ def follows_scene(window: Window, wave: Floats) -> bool:
     return bool(less @ less < (1 - ECHO) * (rest @ rest))
 
 
-def most_leakage(window: Window, lit: Mask, floor: float) -> float:
+def most_leakage(window: Window, own: Mask, floor: float) -> float:
     """The deepest cycle that the references of a window can explain, but for a rare chance."""
-    swings = np.sort(np.ptp(window.light, axis=0) * lit)[-LIGHT_TILES:]
-    light = LIGHT_FLOORS * floor * float(np.sqrt(np.mean(swings**2)))
-    return np.inf if window.camera.size else RARE * light
+    swings = np.sort(np.ptp(window.light, axis=0) * ~own)[-LIGHT_TILES:]
+    light = np.hypot(np.sqrt(np.mean(swings**2)), np.ptp(_spot(window, own)))
+    return np.inf if window.camera.size else RARE * LIGHT_FLOORS * floor * float(light)
+
+
+def _spot(window: Window, own: Mask) -> Floats:
+    """(n,): the light of a lamp that is aimed at the `own` tiles, and may show on no others.
+
+    A breath makes some of them brighter and some darker, so it has little part in their median.
+    """
+    return np.asarray(SPOT_SHARE * np.median(window.light[:, own], axis=1))
 
 
 def uneven(window: Window) -> Window:
@@ -62,7 +71,7 @@ def leakage(
 ) -> Floats:
     """(n,): the part of `wave` (n,), at the window's times, that the references explain.
 
-    The wave is that of the `own` tiles, and only the brightness of the `lit` ones is a reference.
+    The wave is that of the `own` tiles. Of single tiles, only the `lit` ones are references.
     Light leaks where it falls, so no reference counts for more than the own tiles' light changes:
     a screen across the room would otherwise explain any breath by chance.
     """
@@ -70,8 +79,8 @@ def leakage(
     change = np.abs(window.light[lag::lag] - window.light[:-lag:lag]).sum(axis=0)
     chosen = np.argsort(-change * lit)[:LIGHT_TILES]
     reach = np.minimum(np.quantile(change[own], BRIGHTEST) / (change[chosen] + 1e-12), 1)
-    light = window.light[:, chosen] * (lit[chosen] * reach)
-    light *= LIGHT_FLOORS * floor / np.sqrt(LIGHT_TILES)
+    around = window.light[:, chosen] * (lit[chosen] * reach / np.sqrt(LIGHT_TILES))
+    light = LIGHT_FLOORS * floor * np.c_[around, _spot(window, own)]
     # A codec answers a change of light late, so there is a second tap, a quarter of a cycle on.
     half = max(1, lag // 2)
     padded = np.pad(light, ((half, half), (0, 0)), "edge")

@@ -31,7 +31,7 @@ def verify(
     match = signature.match(moved[tiles], ~hidden[tiles], elsewhere)
     if not (match and signature.survives(moved[tiles], camera, history.appearance.modes[tiles])):
         return None
-    if most_leakage(window, ~history.patient, history.geometry.floor) < abs(match.depth):
+    if most_leakage(window, history.patient, history.geometry.floor) < abs(match.depth):
         return match
     leaked = _leaked(signature, history, since, start, cycle) / match.depth
     return None if leaked > LEAKED else match

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from respd.scene.leakage import leakage, uneven
+from respd.scene.leakage import leakage, most_leakage, uneven
 from respd.scene.tile_history import Window
 
 TIMES, TILES, PERIOD, FLOOR = np.arange(0, 20, 0.1), 100, 4.0, 0.02
@@ -36,3 +36,13 @@ def test_a_gain_that_hunts_explains_far_less_than_the_same_change_in_patches():
     patches = np.resize([1, 0, -1], TILES)
     assert explained(uneven(window_of(np.outer(WAVE / 3, np.ones(TILES))))) < 0.3
     assert explained(uneven(window_of(np.outer(WAVE / 3, patches)))) > 0.6
+
+
+def test_a_lamp_that_is_aimed_at_the_patient_alone_explains_a_wave_in_step_with_it():
+    window = window_of(np.outer(WAVE, OWN))
+    assert explained(window) == pytest.approx(1, abs=0.2)
+    assert most_leakage(window, OWN, FLOOR) > np.ptp(WAVE)
+
+
+def test_the_brightness_that_a_breath_itself_moves_about_explains_none():
+    assert explained(window_of(np.outer(WAVE, OWN * np.resize([1, -1], TILES)))) < 0.1
