@@ -145,6 +145,9 @@ def outsizes(rival: Scored, own: Scored) -> bool:
 
 def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
     """A chest that should take the place of a first choice: a larger, or a far likelier."""
+    if own.vouched_by == "detector":  # then size does not make up for a lower score elsewhere
+        least = min(own.likeness + own.vouched, ACCEPTANCE)
+        found = [each for each in found if each.vouched or each.score >= least]
     rival = choose(found, wait=False)
     if rival is None or rival is own:
         steady = (each for each in found if each.evidence >= ACCEPTANCE and each.score > COMPARABLE)
