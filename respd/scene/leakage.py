@@ -15,9 +15,9 @@ from respd.core.arrays import Floats, Mask
 from respd.scene.tile_history import Window
 
 CAMERA_SHARE = 0.3  # of the camera's motion, what a tile typically keeps
-LIGHT_FLOORS = 100.0  # likewise for one unit of log brightness, in the field's floors
+LIGHT_FLOORS = 100.0  # the false motion of one unit of log brightness, in the field's floors
 EVEN_SHARE = 0.2  # of that, for light that is even: the tiles' solve is all but blind to it
-SPOT_SHARE = 0.5  # likewise for the light on the patient, which a breath changes a little too
+SPOT_SHARE = 0.5  # of that, for the patient's own light, which a breath changes a little too
 LIGHT_TILES = 24  # enough to span the ways in which shadows sway
 BRIGHTEST = 0.9  # the quantile of the own tiles that says how much light falls on them
 RARE = 3.0  # standard deviations of the prior

@@ -145,7 +145,7 @@ def outsizes(rival: Scored, own: Scored) -> bool:
 
 def better(own: Scored, found: Sequence[Scored]) -> Scored | None:
     """A chest that should take the place of a first choice: a larger, or a far likelier."""
-    if own.vouched_by == "detector":  # then size does not make up for a lower score elsewhere
+    if own.vouched_by == "detector":  # then size alone makes no rival of a doubtful motion
         least = min(own.likeness + own.vouched, ACCEPTANCE)
         found = [each for each in found if each.vouched or each.score >= least]
     rival = choose(found, wait=False)

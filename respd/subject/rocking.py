@@ -29,7 +29,7 @@ class Rocking(NamedTuple):
 
 
 def is_one_way(pattern: Floats, share: Floats) -> bool:
-    """Whether a `pattern` (tiles, channels) is much like a shift. In depth, every breath is."""
+    """Whether a `pattern` (tiles, 2) is much like a shift. Depth, in one channel, cannot tell."""
     size = share @ np.linalg.norm(pattern, axis=1)
     return pattern.shape[1] > 1 and bool(np.linalg.norm(share @ pattern) > ONE_WAY * size)
 
