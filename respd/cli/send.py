@@ -28,7 +28,8 @@ def command(
     arguments: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[KEY=VALUE]...", help='Such as seconds=300, name=Rex, or text="drank well".'
+            metavar="[KEY=VALUE]...",
+            help='Such as seconds=300, name=Rex, x=320 y=250, or text="drank well".',
         ),
     ] = None,
     box: Annotated[

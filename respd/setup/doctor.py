@@ -1,6 +1,7 @@
 """Look at the box through the running daemon, or through a trial run if there is none."""
 
 import os
+import shlex
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -8,7 +9,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from respd.config.loading import check_config
+from respd.config.loading import DEFAULT_PATH, check_config
 from respd.config.model import Config
 from respd.core.errors import ConfigError
 from respd.daemon.daemon import Daemon
@@ -50,7 +51,8 @@ def examine(path: Path, seconds: float, *, push: bool = False) -> Iterator[Secti
     status = read_status(folder)
     health = Health(**status["health"]) if status else read_health(folder)
     ways_out = [*_broker(config, health), *judge_pushes(config, health, try_them=push)]
-    yield "Box", [_service(status, folders), *ways_out, *judge_box(health), *judge_journal()]
+    start, reload = _commands(path)
+    yield "Box", [_service(status, folders, start), *ways_out, *judge_box(health), *judge_journal()]
 
     if status:
         monitors = _watch(lambda: read_status(folder) or status, seconds)
@@ -61,17 +63,24 @@ def examine(path: Path, seconds: float, *, push: bool = False) -> Iterator[Secti
         if name in monitors:
             yield f"Monitor {name}", list(judge_monitor(settings, monitors[name]))
         else:
-            cure = "Reload it: sudo systemctl reload respd"
+            cure = f"Reload it: {reload}"
             yield f"Monitor {name}", [Diagnosis("fault", "monitor", "the service lacks it", cure)]
 
 
-def _service(status: Status | None, folders: list[Path]) -> Diagnosis:
+def _commands(path: Path) -> tuple[str, str]:
+    """How the daemon of this config is started, and reloaded. systemd reads only the default."""
+    if path == DEFAULT_PATH:
+        return "sudo systemctl enable --now respd", "sudo systemctl reload respd"
+    return f"respd run --config {shlex.quote(str(path))}", "send its process SIGHUP"
+
+
+def _service(status: Status | None, folders: list[Path], start: str) -> Diagnosis:
     if status:
         return Diagnosis("ok", "service", f"runs as process {status['pid']}")
     if any(os.path.lexists(folder) and not os.access(folder, os.R_OK) for folder in folders):
         cure = "Use sudo. If the service runs, its cameras will show as busy below."
         return Diagnosis("warning", "service", "this user may not look at it", cure)
-    cure = "Start it when all is well: sudo systemctl enable --now respd"
+    cure = f"Start it when all is well: {start}"
     return Diagnosis("warning", "service", "not running, so nobody is watched", cure)
 
 

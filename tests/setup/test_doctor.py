@@ -40,6 +40,7 @@ def test_what_init_writes_passes_and_the_trial_publishes_no_reading(tmp_path, mo
         assert not (tmp_path / "state").exists()
     assert code == 0, report
     assert "warning service not running" in report["Box"] and "ok broker" in report["Box"]
+    assert f"respd run --config {config}" in report["Box"]
     monitor = report["Monitor kennel-1"]
     assert "delivers 320x240 ok frame rate" in monitor and "ok light" in monitor
     assert float(re.search(r"breathing (\d+)/min", monitor)[1]) == pytest.approx(RATE, abs=2)
@@ -62,7 +63,7 @@ def test_it_looks_through_the_service_and_leaves_its_cameras_alone(tmp_path):
     for finding in ("fault frame rate", "too dark", "Add light", "fault breathing"):
         assert finding in report["Monitor [red]dark"]
     assert "connection refused" in report["Monitor down"]
-    assert "reload" in report["Monitor new"]
+    assert "Reload it: send its process SIGHUP" in report["Monitor new"]
 
 
 def test_it_does_not_wait_for_a_rate_while_the_patient_is_not_breathing(tmp_path):
