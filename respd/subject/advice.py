@@ -1,10 +1,13 @@
 """What a carer might change, when nothing that the search has found is a chest."""
 
+from collections import deque
 from collections.abc import Sequence
 
 from respd.subject.ranking import Scored
 from respd.subject.score import penalties
 
+SEARCHES = 15  # half a minute of them
+LEAD = 3  # searches by which new advice must outnumber the standing one
 NOTHING = "no breathing shows: steady the camera or bring it closer, or uncover the chest"
 # Each piece of advice, with the clues that call for it.
 ADVICE = {
@@ -30,3 +33,18 @@ def advice(found: Sequence[Scored]) -> str:
         return NOTHING
     lost = penalties(max(found, key=lambda each: each.score).candidate.clues)
     return max(ADVICE, key=lambda text: sum(lost[name] for name in ADVICE[text]))
+
+
+class SteadyAdvice:
+    """What most of the recent searches advise. One search alone often blames the wrong thing."""
+
+    def __init__(self) -> None:
+        self.text = "looking for breathing"
+        self._recent: deque[str] = deque(maxlen=SEARCHES)
+
+    def add(self, text: str) -> None:
+        recent = self._recent
+        recent.append(text)
+        standing = recent.count(self.text)
+        if not standing or recent.count(text) >= standing + LEAD:
+            self.text = max(reversed(recent), key=recent.count)

@@ -15,7 +15,7 @@ from respd.core.arrays import Floats, Mask
 from respd.core.sample import Past, Voucher
 from respd.scene.observation import Observation
 from respd.scene.tile_history import KEPT_SECONDS, TileHistory, Window
-from respd.subject.advice import advice
+from respd.subject.advice import SteadyAdvice, advice
 from respd.subject.chest import Chest, signature_of
 from respd.subject.modes import MOST, SAME
 from respd.subject.pattern_clues import SHAPE_TILES
@@ -68,7 +68,7 @@ class ChestSelector:
         self._grid = history.geometry.grid
         self.probation = Probation()
         self.vouched_by: Voucher = "motion"
-        self.advice = "looking for breathing"  # why no chest is found
+        self.advice = SteadyAdvice()  # why no chest is found
         self.other = False  # a second animal breathes in view
         self.searched_at = presence.calm_since
         self._evidence, self._searches = SequentialTest(), 0
@@ -148,7 +148,8 @@ class ChestSelector:
         found = self._evidence.weigh(found, now, FIRST_CYCLES if first else LATER_CYCLES)
         chosen = choose(found, wait=first and soon)
         if chosen is None or (first and _must_wait(chosen, window, soon=soon)):
-            self.advice = advice(found) if calm > SHORT_SECONDS else self.advice
+            if calm > SHORT_SECONDS:
+                self.advice.add(advice(found))
             return None
         known = None if self.probation.first_has_failed else presence.chest
         if known and known.signature.resembles(chosen.candidate.mode, SAME):
@@ -211,6 +212,7 @@ class ChestSelector:
         first = presence.state is not S.REACQUIRING or self.probation.first_has_failed
         self.probation.start(seen.time, first=first)
         self._priors.settle()
+        self.advice = SteadyAdvice()
         presence.changes.learn(seen.time)
         presence.fire(T.FOUND)
         self._note_others(found, chosen)

@@ -176,7 +176,7 @@ class SubjectTracker:
             return "no breathing shows at the mark: mark the chest itself, or send calibrate"
         if priors.detector.visitor:
             return "a person is in view, and the profile is an animal's"
-        return self.selector.advice
+        return self.selector.advice.text
 
     def _is_taken_for_a_person(self) -> bool:
         visitor, unvouched = self.priors.detector.visitor, self.selector.vouched_by == "motion"
