@@ -227,8 +227,12 @@ class AlarmMachine:
         self._events.append(Event(self._time, name, change, self._standing[name].priority, message))
 
     def _status(self) -> AlarmStatus:
+        # Not saved, or a camera that fails in two ways by turns would wear the card.
+        newest = {"camera_fault": self._camera.message}
         active = [
-            Standing(name, raised.priority, raised.message, self._time - raised.since)
+            Standing(
+                name, raised.priority, newest.get(name) or raised.message, self._time - raised.since
+            )
             for name in ALARMS
             if (raised := self._standing.get(name))
         ]

@@ -26,6 +26,7 @@ class CameraFault:
         self._sighted = OnDelayTimer()
         self._cleared = -math.inf
         self._relapsed = False
+        self.message: str | None = None  # with the newest cause, which may not be the first
 
     def judge(self, second: RuleInput) -> Finding | None:
         if second.fault and second.time > OPENING_SECONDS:
@@ -34,6 +35,7 @@ class CameraFault:
             self._blind.popleft()
         sighted = self._sighted.add(not second.fault, second.elapsed)
         finding = Finding(f"Breathing is not being watched: {second.fault}.")
+        self.message = finding.message if second.fault else self.message
         if "camera_fault" not in second.standing:
             self._relapsed = second.time - self._cleared < RELAPSE_SECONDS
             return finding if second.fault and len(self._blind) >= BLIND_SECONDS else None

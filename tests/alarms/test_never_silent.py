@@ -2,6 +2,7 @@
 
 import pytest
 
+from respd.core.evidence import Evidence
 from tests.support.stories import AlarmStory
 
 
@@ -11,6 +12,16 @@ def test_a_blind_camera_is_a_fault_and_not_apnea():
     assert "the picture is black" in story.status.active[0].message
     assert story.search(12).breathe(10).standing == []
     assert len(story.events) == 2
+
+
+def test_a_standing_camera_fault_names_its_present_cause():
+    story = AlarmStory().breathe(60).blind(20)
+    machine, now = story.machine, story.now
+    saved = machine.memory().duty
+    for second, fault in enumerate(["the stream stalled", None], 1):
+        status, events = machine.step(Evidence(now + second, "searching"), fault)
+        assert "the stream stalled" in status.active[0].message and not events
+    assert machine.memory().duty == saved
 
 
 @pytest.mark.parametrize(("blind", "sighted"), [(2, 2), (5, 6), (10, 8), (20, 20)])
