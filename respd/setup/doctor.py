@@ -97,7 +97,7 @@ def _broker(config: Config, health: Health) -> Iterator[Diagnosis]:
         cure = "That is harmless if the password is a credential that only the service can read."
         yield Diagnosis("warning", "broker", f"the service is connected, but here: {cause}", cure)
     elif cause:
-        cure = "No alarm reaches a phone. Check the broker, and the [mqtt] table of the config."
+        cure = "No alarm reaches a phone. Check [mqtt], the broker and its rules (docs/mqtt.md)."
         yield Diagnosis("fault", "broker", f"{where}: {cause}", cure)
     elif health.broker_connected is False:
         cure = "See why in `journalctl -u respd`; after a change to the config, reload it."
@@ -137,5 +137,6 @@ def _is_settled(seen: Status) -> bool:
     if reading is None or reading["t"] < STEADY_SECONDS:
         return False
     no_camera = seen["fault"] and not seen["fps"]
+    blind = seen["fps"] and reading["state"] == "blind" and "camera_fault" in reading["alarms"]
     empty = reading["state"] == "discharged"
-    return bool(reading["rate"] or "apnea" in reading["alarms"] or no_camera or empty)
+    return bool(reading["rate"] or "apnea" in reading["alarms"] or no_camera or blind or empty)

@@ -8,6 +8,7 @@ from respd.config.advice import RATE_PER_FPS
 from respd.config.model import MonitorSettings
 from respd.outputs.base import Health
 from respd.vision.picture import BLACK_LEVEL, SLOWEST_FPS
+from respd.vision.region_check import region_fault
 
 DIM_LEVEL = BLACK_LEVEL  # mean luma; below it, noise swamps a shallow breath
 GLARING_LEVEL = 225  # white is 235 in video: most of such a picture has no texture left
@@ -54,7 +55,11 @@ def judge_monitor(settings: MonitorSettings, seen: Mapping[str, Any]) -> Iterato
     yield _frame_rate(settings, seen["fps"])
     if seen["brightness"] is not None and settings.method != "depth":
         yield _light(seen["brightness"])
-    yield _breathing(reading)
+    shape = tuple(reversed(seen["size"] or ()))
+    if shape and (fault := region_fault(shape, settings.region, settings.ignore)):
+        yield Diagnosis("fault", "region", fault, "Correct `region` and `ignore` in the config.")
+    else:
+        yield _breathing(reading)
 
 
 def judge_box(health: Health) -> Iterator[Diagnosis]:

@@ -74,6 +74,14 @@ def test_it_does_not_wait_for_a_rate_while_the_patient_is_not_breathing(tmp_path
     assert code == 1 and report["Monitor cot"].startswith("warning alarms apnea")
 
 
+def test_a_region_outside_the_picture_is_not_blamed_on_the_lens(tmp_path):
+    config = tmp_path / "respd.toml"
+    config.write_text(f'[monitor.a]\nsource = "{clip("steady")}"\nregion = [400, 10, 90, 90]\n')
+    code, report = doctor(config, "--seconds", 300)
+    assert code == 1 and "fault region" in report["Monitor a"]
+    assert "Correct `region`" in report["Monitor a"] and "lens" not in report["Monitor a"]
+
+
 def test_a_bad_config_is_all_that_is_reported(tmp_path):
     (tmp_path / "a.toml").write_text('[monitor.a]\nsource = 0\nprofil = "cat"\n')
     code, report = doctor(tmp_path / "a.toml")

@@ -127,7 +127,8 @@ def check_delivery(settings: MqttSettings, box: str, health: bytes) -> str | Non
 def _explain(topic: str, settings: MqttSettings) -> str:
     user = f"the user {settings.username!r}" if settings.username else "clients with no username"
     own = "/".join(topic.split("/")[:2])
+    discovery = f", and write {settings.discovery_prefix}/#" * settings.discovery
     return (
         f"what is published to {topic} does not come back from the broker; "
-        f"its access rules must let {user} read and write {own}/#"
+        f"its access rules must let {user} read and write {own}/#{discovery}"
     )
