@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from respd.capture.files import open_file
 from respd.capture.reader import Reader
+from respd.capture.trace import TraceFile
 from respd.core.errors import ConfigError, RespdError
 from respd.core.frame import Frame, TraceRow
 from respd.methods.registry import ChainSettings
@@ -143,6 +144,8 @@ def analyze(
         figure.close()
     if not wanted.as_json:
         columns = [f"Columns   {source.columns_used}"] if source.columns_used else []
+        if isinstance(source, TraceFile) and not (summary.measured_seconds or settings.columns):
+            columns.append("          unless these hold just the breathing, choose with --column")
         _print([f"{path.name}: {describe(settings)}", *summary.lines(), *columns])
     elif source.columns_used:
         print(f"respd: measured {source.columns_used}", file=sys.stderr)

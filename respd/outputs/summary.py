@@ -18,6 +18,7 @@ WHY_NO_RATE: dict[ReadingState, str] = {
     "blind": "there was no usable picture",
     "discharged": "the patient was discharged",
 }
+UNVOUCHED = "known only by its motion: check on a picture that it is the patient's"
 TOO_SHORT_SECONDS = 15  # a first rate may take this long
 
 
@@ -57,6 +58,11 @@ class Summary:
         self._rates: Counter[float] = Counter()
         self._pulses: Counter[float] = Counter()
         self._reasons: Counter[str] = Counter()
+        self._unvouched = 0  # seconds with a rate from what only its motion speaks for
+
+    @property
+    def measured_seconds(self) -> int:
+        return self._rates.total()
 
     def add(self, update: Update) -> None:
         reading = update.reading
@@ -65,6 +71,7 @@ class Summary:
             self._pulses[round(reading.pulse, 1)] += 1
         if reading.rate is not None:
             self._rates[round(reading.rate, 1)] += 1
+            self._unvouched += reading.vouched_by == "motion"
         else:
             reason = WHY_NO_RATE[reading.state]
             noted = f"{reason} ({reading.note})" if reading.note else reason
@@ -77,7 +84,9 @@ class Summary:
         rows = {"Length": [clock(self.seconds)], "Rate": [_spread(self._rates, "breaths/min")]}
         if self._pulses:
             rows["Pulse"] = [_spread(self._pulses, "beats/min")]
-        rows["Measured"] = [f"{self._rates.total() / max(1, self.seconds):.0%} of the time"]
+        rows["Measured"] = [f"{self.measured_seconds / max(1, self.seconds):.0%} of the time"]
+        if self._unvouched:
+            rows["Chest"] = [f"{clock(self._unvouched)}  {UNVOUCHED}"]
         rows["No rate"] = [f"{clock(n)}  {reason}" for reason, n in self._reasons.most_common(4)]
         if not self._rates and self.seconds < TOO_SHORT_SECONDS:
             rows["No rate"].append(f"too short: a first rate may take {TOO_SHORT_SECONDS} s")

@@ -14,7 +14,7 @@ ADVICE = {
     "the light keeps changing: shade the kennel, or steady the lamp": ("light", "leakage"),
     "the whole picture moves: fix the camera more firmly": ("outside",),
     "the picture pulses: give the camera's stream a higher bit rate": ("key_frames",),
-    "the breathing is too faint to be sure of: bring the camera closer, or mark the chest": (
+    "no breathing shows clearly: bring the camera closer, or mark the chest": (
         "incoherence",
         "roughness",
     ),

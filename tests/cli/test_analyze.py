@@ -13,7 +13,7 @@ import pytest
 
 from respd.simulate.rhythm import Rhythm
 from tests.support.command import RESPD, analyze, respd
-from tests.support.scenes import RATE, STOPS_AT, trace, write_trace
+from tests.support.scenes import RATE, STOPS_AT, clip, trace, write_trace
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +44,13 @@ def test_the_summary_says_why_nothing_was_measured():
     assert re.search(r"Rate +none", summary)
     assert "no breathing was found" in summary
     assert "to the end  no_signal" in summary
+    assert "--column" in summary and "--column" not in respd("analyze", trace("steady")).stdout
+
+
+def test_the_summary_warns_of_a_chest_that_only_its_motion_speaks_for():
+    arguments = "analyze", clip("steady"), "--set", "motion.detector=false"
+    assert "known only by its motion" in respd(*arguments).stdout
+    assert "known only" not in respd(*arguments, "--mark", "160,120").stdout
 
 
 def test_a_monitor_of_the_config_is_replayed_and_set_outranks_it(tmp_path):
