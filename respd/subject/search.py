@@ -4,6 +4,7 @@ import numpy as np
 
 from respd.breathing.filters import detrended
 from respd.core.arrays import Floats, Mask
+from respd.core.blas import one_blas_thread
 from respd.scene.observation import Observation
 from respd.scene.tile_history import Window
 from respd.subject.clues import Candidate, bending, examine
@@ -14,6 +15,7 @@ from respd.subject.modes import MOST, TileMode, TileSpectra
 SHAKEN = (120.0, 0.35)
 
 
+@one_blas_thread()
 def find_candidates(
     window: Window, seen: Observation, quality: Floats, searched: Mask, band: tuple[float, float]
 ) -> list[Candidate]:

@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from respd.core.arrays import Floats, Mask, Picture
+from respd.core.blas import one_blas_thread
 from respd.core.errors import InputError
 from respd.core.frame import Frame
 from respd.vision.field import Appearance, Grid, TileMotion
@@ -199,6 +200,7 @@ class TileField:
             small
         )
 
+    @one_blas_thread()
     def _renew(self, small: Picture, which: Mask) -> None:
         """Make the present picture the reference of some tiles."""
         rows, columns = np.divmod(np.flatnonzero(which), self.grid.columns)
