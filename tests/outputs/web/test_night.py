@@ -61,6 +61,9 @@ def test_from_admission_through_a_stop_to_the_report(box, tmp_path):
 
         hear_and_acknowledge(page, phone, next_burst)
         assert hub.event("kennel-2", "apnea", "acknowledged")
+        # The alarm's end moves the cards, and the page drops a tap that comes just then.
+        expect(card.locator(".alarms")).to_be_hidden()
+        expect(page.locator("#unseen li")).to_be_visible()
         button(card, "Note…").tap()
         page.get_by_role("textbox", name="Note").fill(NOTE)
         button(page.get_by_role("dialog"), "Save").tap()
