@@ -15,6 +15,6 @@ _libraries = cache(ThreadpoolController)
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Also a decorator. The program's own setting is back afterwards."""
+    """Also a decorator. The program's own setting is back afterwards, unless threads overlap."""
     with _libraries().limit(limits=1, user_api="blas"):
         yield
