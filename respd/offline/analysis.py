@@ -73,7 +73,8 @@ class Analysis:
 
     def lines(self, name: str) -> list[str]:
         """For a person."""
-        lines = [f"{name}: {describe(self.settings)}", *self.summary.lines()]
+        heading = describe(self.settings, is_trace=self.summary.is_trace)
+        lines = [f"{name}: {heading}", *self.summary.lines()]
         if self.columns:
             lines.append(f"Columns   {self.columns}")
         if self.doubts_columns:
@@ -135,7 +136,8 @@ def measure(
     filmed = bool(wanted.overlay or (wanted.record and settings.record_video))
     colour = filmed or settings.options.needs_colour or settings.pulse
     depth = settings.options.needs_depth
-    analysis, wave_log, reported_at = Analysis(settings), WaveLog(), -math.inf
+    analysis = Analysis(settings, Summary(settings.patients))
+    wave_log, reported_at = WaveLog(), -math.inf
     frame: Frame | TraceRow | None = None
     with (
         open_file(path, colour=colour, depth=depth, settings=settings) as source,
@@ -152,6 +154,8 @@ def measure(
                 analysis.summary.add(update)
                 if hear_reading:
                     hear_reading(update.reading)
+            if isinstance(frame, TraceRow):
+                analysis.summary.add_row(frame)
             wave = monitor.wave() if updates and takers else None
             for take in takers:
                 take(Step(frame, monitor.sample, updates, wave))

@@ -2,13 +2,19 @@
 
 from bisect import bisect_left
 from collections import Counter, defaultdict, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
+from typing import NamedTuple
 
+import numpy as np
+
+from respd.core.frame import TraceRow
 from respd.core.reading import ReadingState, Standing, Update
+from respd.field.picture import NO_FRAMES
 from respd.methods.registry import ChainSettings
 
 MOST_ALARMS = 200  # listed; a recording may run for weeks
+MOST_ESCALATIONS = 12  # listed for one alarm; each patient of a litter may add one
 MOST_NOTES = 50  # different ones counted; a note may hold a number
 
 WHY_NO_RATE: dict[ReadingState, str] = {
@@ -24,6 +30,17 @@ UNVOUCHED = "known only by its motion: check on a picture that it is the patient
 UNWATCHED = "with another chest that nobody watches: mark each patient"
 TOO_SHORT_SECONDS = 15  # a first rate may take this long
 
+NO_VALUES = "the trace had no values"
+LONGEST_ROW_SECONDS = 1.0  # after that, rows are missing, which is another fault
+# The monitor speaks of a camera, whatever its source. These are replaced in this order.
+TRACE_WORDS = {
+    NO_FRAMES: "rows are missing",
+    "there was no usable picture": "the trace had a gap",
+    "the picture comes and goes": "rows come and go",
+    "camera or sensor": "sensor",
+    "the camera": "the sensor",
+}
+
 
 def clock(seconds: float) -> str:
     """A time into the input, as a video player shows it: 1:05, or 2:01:05."""
@@ -32,13 +49,21 @@ def clock(seconds: float) -> str:
     return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
 
 
-def describe(settings: ChainSettings) -> str:
+def describe(settings: ChainSettings, *, is_trace: bool = False) -> str:
     """The settings that a reader needs in order to judge the figures."""
-    limits = settings.limits
+    limits, method = settings.limits, "a trace" if is_trace else f"method {settings.method}"
     return (
         f"{settings.profile} ({limits.rate_low:g} to {limits.rate_high:g} breaths/min), "
-        f"method {settings.method}, estimator {settings.estimator}"
+        f"{method}, estimator {settings.estimator}"
     )
+
+
+class AlarmStage(NamedTuple):
+    """An alarm as it was raised, or as it escalated."""
+
+    time: int
+    alarm: Standing
+    without_values: bool  # the trace had none at that time
 
 
 @dataclass(slots=True)
@@ -48,13 +73,17 @@ class AlarmSpan:
     alarm: Standing  # as it was raised, or as it last escalated
     start: int
     end: int | None = None  # None while it stands
+    stages: list[AlarmStage] = field(default_factory=list)  # as it was raised, then each escalation
 
 
 class Summary:
     """Takes each second's update, in memory that does not grow. Times count from the first."""
 
-    def __init__(self) -> None:
+    def __init__(self, patients: int = 1) -> None:
         self.seconds = 0
+        self.is_trace = False
+        self.seconds_without_values = 0.0  # in a trace's rows that have only empty cells
+        self._empty_row_at: float | None = None  # the last row's time, if it was such a one
         self.alarms: deque[AlarmSpan] = deque(maxlen=MOST_ALARMS)
         self.raised: Counter[str] = Counter()  # how often each alarm was
         self._standing: dict[str, AlarmSpan] = {}
@@ -64,19 +93,30 @@ class Summary:
         self._unvouched = 0  # seconds with a rate from what only its motion speaks for
         self._unwatched = 0  # seconds with a chest that is no patient's
         self._patients: defaultdict[int, Counter[float]] = defaultdict(Counter)  # `rates`, by id
+        self._patients |= {number: Counter() for number in range(1, patients + 1)}
 
     @property
     def measured_seconds(self) -> int:
         return self.rates.total()
 
+    def add_row(self, row: TraceRow) -> None:
+        """Take a trace's row, after the updates that came with it."""
+        self.is_trace = True
+        if self._empty_row_at is not None:
+            self.seconds_without_values += min(row.time - self._empty_row_at, LONGEST_ROW_SECONDS)
+        self._empty_row_at = None if np.isfinite(row.values).any() else row.time
+
     def add(self, update: Update) -> None:
         reading = update.reading
         self.seconds += 1
+        without_values = self._empty_row_at is not None and reading.state != "blind"
         if reading.pulse is not None:
             self.pulses[round(reading.pulse, 1)] += 1
         if reading.rate is not None:
             self.rates[round(reading.rate, 1)] += 1
             self._unvouched += reading.vouched_by == "motion"
+        elif without_values:
+            self._reasons[NO_VALUES] += 1
         else:
             reason = WHY_NO_RATE[reading.state]
             noted = f"{reason} ({reading.note})" if reading.note else reason
@@ -86,7 +126,7 @@ class Summary:
         for chest in reading.chests:
             if chest.patient:
                 self._patients[chest.id].update([round(chest.rate, 1)] if chest.rate else [])
-        self._follow({alarm.name: alarm for alarm in update.alarms.active}, self.seconds)
+        self._follow(update, without_values)
 
     def lines(self) -> list[str]:
         """A table of two columns, as plain text."""
@@ -95,7 +135,10 @@ class Summary:
             rows["Pulse"] = [_spread(self.pulses, "beats/min")]
         rows["Measured"] = [f"{self.measured_seconds / max(1, self.seconds):.0%} of the time"]
         rows["Chest"], rows["No rate"] = self.on_chests(), self.why_no_rate()
-        rows["Alarms"] = [_describe(span) for span in self.alarms] or ["none"]
+        rows["Missing"] = self.on_missing_values()
+        rows["Alarms"] = [
+            self._worded(line) for span in self.alarms for line in _describe(span)
+        ] or ["none"]
         if self.raised.total() > len(self.alarms):
             rows["Alarms"].insert(0, f"the last {len(self.alarms)} of {self.raised.total()}:")
         return [
@@ -113,23 +156,41 @@ class Summary:
             *(f"{clock(seconds)}  {doubt}" for seconds, doubt in doubts if seconds),
         ]
 
+    def on_missing_values(self) -> list[str]:
+        """For how long a trace's cells were empty, if they were."""
+        if not round(self.seconds_without_values):
+            return []
+        time = clock(self.seconds_without_values)
+        return [f"{time}  had empty cells, which count as time without a breath"]
+
     def why_no_rate(self) -> list[str]:
         """The commonest reasons, each with its time."""
-        lines = [f"{clock(n)}  {reason}" for reason, n in self._reasons.most_common(4)]
+        lines = [f"{clock(n)}  {self._worded(why)}" for why, n in self._reasons.most_common(4)]
         if not self.rates and self.seconds < TOO_SHORT_SECONDS:
             lines.append(f"too short: a first rate may take {TOO_SHORT_SECONDS} s")
         return lines
 
-    def _follow(self, active: dict[str, Standing], t: int) -> None:
+    def _worded(self, text: str) -> str:
+        for of_camera, of_trace in TRACE_WORDS.items() if self.is_trace else ():
+            text = text.replace(of_camera, of_trace)
+        return text
+
+    def _follow(self, update: Update, without_values: bool) -> None:
+        active = {alarm.name: alarm for alarm in update.alarms.active}
+        grown = {event.alarm for event in update.events if event.change == "escalated"}
         for name in self._standing.keys() - active.keys():
-            self._standing.pop(name).end = t
+            self._standing.pop(name).end = self.seconds
         for name, alarm in active.items():
-            if name not in self._standing:
-                self._standing[name] = AlarmSpan(alarm, t)
+            stage, span = AlarmStage(self.seconds, alarm, without_values), self._standing.get(name)
+            if span is None:
+                self._standing[name] = AlarmSpan(alarm, self.seconds, stages=[stage])
                 self.alarms.append(self._standing[name])
                 self.raised[name] += 1
-            elif alarm.priority == "critical" != self._standing[name].alarm.priority:
-                self._standing[name].alarm = alarm
+            elif alarm.priority == "critical" != span.alarm.priority or (
+                name in grown and len(span.stages) <= MOST_ESCALATIONS
+            ):
+                span.alarm = alarm
+                span.stages.append(stage)
 
 
 def quantile(counts: Counter[float], share: float) -> float:
@@ -146,7 +207,12 @@ def _spread(counts: Counter[float], unit: str) -> str:
     return f"{median:.1f} {unit} (median; from {min(counts):.1f} to {max(counts):.1f})"
 
 
-def _describe(span: AlarmSpan) -> str:
+def _describe(span: AlarmSpan) -> list[str]:
     end = "the end" if span.end is None else clock(span.end)
-    alarm = span.alarm
-    return f"{clock(span.start)} to {end}  {alarm.name} ({alarm.priority}): {alarm.message}"
+    times = f"{clock(span.start)} to {end}"
+    heads = [f"{times}  {span.alarm.name}"]
+    heads += [f"{clock(stage.time):>{len(times)}}  escalated" for stage in span.stages[1:]]
+    return [
+        f"{head} ({alarm.priority}{f'; {NO_VALUES}' * without_values}): {alarm.message}"
+        for head, (_, alarm, without_values) in zip(heads, span.stages, strict=True)
+    ]

@@ -16,8 +16,8 @@ from respd.records.summary import quantile
 FORMAT_VERSION = 1  # later columns go at the end
 FILE_COLUMNS = (
     *("file", "seconds", "rate", "rate_sd", "rate_min", "rate_q1", "rate_q3", "rate_max", "pulse"),
-    *("share_measured", "alarms", "alarm_count", "error", "notes", "profile", "method", "columns"),
-    *("respd_version", "format"),
+    *("share_measured", "alarms", "alarm_count", "escalations", "seconds_without_values"),
+    *("error", "notes", "profile", "method", "columns", "respd_version", "format"),
 )
 BREATH_COLUMNS = (
     *("file", "breath", "onset", "peak", "end", "inspiratory_seconds", "expiratory_seconds"),
@@ -95,6 +95,14 @@ def file_rows(outcome: FileOutcome) -> Iterator[Cells]:
             "share_measured": round(summary.measured_seconds / max(1, summary.seconds), 3),
             "alarms": " ".join(summary.raised),
             "alarm_count": summary.raised.total(),
+            "escalations": "; ".join(
+                f"{stage.alarm.name} at {stage.time} s"
+                for span in summary.alarms
+                for stage in span.stages[1:]
+            ),
+            "seconds_without_values": (
+                round(summary.seconds_without_values) if summary.is_trace else None
+            ),
             "profile": settings.profile,
             "method": None if analysis.columns else settings.method,
             "columns": analysis.columns,

@@ -8,6 +8,7 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from respd.core.arrays import Floats
+from respd.core.frame import TraceRow
 from respd.core.reading import Reading
 from respd.core.sample import Sample
 from respd.dsp.band import BandSpectrum
@@ -48,6 +49,8 @@ class BreathingPlot:
         for update in step.updates:
             self._readings.append(update.reading)
             self._summary.add(update)
+        if isinstance(step.frame, TraceRow):
+            self._summary.add_row(step.frame)
         if step.wave:
             self._rows.append(self._joiner.add(step.wave))
             last = self._breaths[-1] if self._breaths else -np.inf
@@ -61,7 +64,8 @@ class BreathingPlot:
         heights = [ROW_INCHES * (4 + has_pulse)]
         if self._sticker_samples and settings.stickers.views:
             heights.append(STICKER_INCHES)
-        figure = new_figure(f"{self._name}: {describe(settings)}", (WIDTH_INCHES, sum(heights)))
+        title = f"{self._name}: {describe(settings, is_trace=self._summary.is_trace)}"
+        figure = new_figure(title, (WIDTH_INCHES, sum(heights)))
         parts = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
         self._draw(parts[0], has_pulse)
         if len(parts) > 1:
@@ -128,9 +132,10 @@ class BreathingPlot:
                 axes.broken_barh(spans, (0, 1), label=state, color=colour, transform=whole_height)
         names = list(dict.fromkeys(span.alarm.name for span in self._summary.alarms))
         for span in self._summary.alarms:
-            colour = PRIORITY_COLOURS[span.alarm.priority]
-            end = span.end or self._summary.seconds
-            axes.axvspan(span.start, end, color=colour, alpha=0.15, linewidth=0)
+            ends = [*(stage.time for stage in span.stages[1:]), span.end or self._summary.seconds]
+            for stage, end in zip(span.stages, ends, strict=True):
+                colour = PRIORITY_COLOURS[stage.alarm.priority]
+                axes.axvspan(stage.time, end, color=colour, alpha=0.15, linewidth=0)
             height = 0.97 - 0.13 * names.index(span.alarm.name)
             text = f" {span.alarm.name}"
             axes.text(span.start, height, text, color=colour, va="top", transform=whole_height)

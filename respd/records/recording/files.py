@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from respd.core.errors import RespdError
-from respd.core.frame import Frame
+from respd.core.frame import TraceRow
 from respd.core.reading import Reading
 from respd.methods.registry import ChainSettings
 from respd.records.recording.tables import Tables
@@ -85,7 +85,9 @@ class Recording:
             self._check_room(self._tables.bytes_to_finish)
         if step.sample:
             self._tables.add_sample(step.sample)
-        if isinstance(step.frame, Frame):
+        if isinstance(step.frame, TraceRow):
+            self._tables.add_row(step.frame)
+        elif step.frame:
             if self._stickers and step.sample:
                 self._stickers.write(step.frame, step.sample, self._reading)
             if self._video and step.frame.luma.size:

@@ -10,6 +10,7 @@ import numpy as np
 from respd import __version__
 from respd.core.arrays import Floats
 from respd.core.evidence import Wave
+from respd.core.frame import TraceRow
 from respd.core.reading import Update
 from respd.core.sample import Sample
 from respd.methods.pose.method import PoseDetails
@@ -32,9 +33,8 @@ class Tables:
             f"respd recording, format {FORMAT_VERSION} (respd {__version__})",
             f"{'Name':10}{name}",
             f"{'Started':10}{datetime.now(timezone.utc).isoformat(timespec='seconds')}",
-            f"{'Settings':10}{describe(settings)}",
         ]
-        self._summary, self._joiner = Summary(), WaveJoiner()
+        self._summary, self._joiner = Summary(settings.patients), WaveJoiner()
         self._start: float | None = None  # on the monitor's scale
         self._last: Sample | None = None  # that had a value to go on from
         self._confidence, self._measured = 0.0, 0
@@ -64,6 +64,9 @@ class Tables:
         time = sample.time - self._started(sample.time)
         self._raw.write(f"{time:.4f},{cell},{width},{height},{confidence:.2f},{mode}\n")
         self._measured += 1
+
+    def add_row(self, row: TraceRow) -> None:
+        self._summary.add_row(row)
 
     def add_second(self, update: Update, wave: Wave | None) -> None:
         reading = update.reading
@@ -129,7 +132,8 @@ class Tables:
     def _write_summary(self) -> None:
         draft = self.path("_summary.new")
         try:
-            text = "\n".join([*self._heading, *self._summary.lines(), ""])
+            settings = f"{'Settings':10}{describe(self._settings, is_trace=self._summary.is_trace)}"
+            text = "\n".join([*self._heading, settings, *self._summary.lines(), ""])
             draft.write_text(text, encoding="utf-8", errors="replace")
             draft.replace(self.path("_summary.txt"))
         finally:
