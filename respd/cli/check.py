@@ -2,6 +2,7 @@
 
 import sys
 
+from respd.alarms.policy import TREND_HIGH_SECONDS
 from respd.cli.options import ConfigOverrides, ConfigPath
 from respd.config.loading import DEFAULT_PATH, check_config
 from respd.settings.subject import SubjectSettings
@@ -40,8 +41,13 @@ def _alarms(settings: SubjectSettings) -> str:
         "rate_high": f"over {limits.rate_high:g}/min",
         "apnea": f"after {limits.apnea_seconds:g} s without a breath",
     }
-    if settings.mode == "trend":
+    is_trend = settings.mode == "trend"
+    if is_trend:
+        limit_of["rate_high"] += f" for {TREND_HIGH_SECONDS / 60:g} minutes"
+    if is_trend or limit_of.keys() <= set(off):
         over = f"over {limits.rate_resting:g}/min or " if limits.rate_resting else ""
         limit_of["rate_rising"] = f"when the rate at rest is {over}rising"
-    *most, last = [text for name, text in limit_of.items() if name not in off] or ["at no limit"]
+    if not (texts := [text for name, text in limit_of.items() if name not in off]):
+        return "no limit raises an alarm"
+    *most, last = texts
     return f"alarms {', '.join([*most, f'and {last}' if most else last])}"

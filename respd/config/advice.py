@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from respd.breathing.rate import FRAMES_A_BREATH
-from respd.capture.files import RECORDING_SUFFIXES
+from respd.capture.files import EDF_SUFFIXES, RECORDING_SUFFIXES, WFDB_SUFFIX
 from respd.config.defaults import Tables, inherited
 from respd.config.document import Fault
 from respd.config.model import Config, MonitorSettings
@@ -75,7 +75,7 @@ def gives_depth(monitor: MonitorSettings) -> bool:
 
 
 def _is_trace(source: str) -> bool:
-    return source.lower().endswith((".csv", ".tsv", ".txt"))
+    return source.lower().endswith((".csv", ".tsv", ".txt", *EDF_SUFFIXES, WFDB_SUFFIX))
 
 
 def _depth(monitor: MonitorSettings) -> Iterator[tuple[str, str]]:

@@ -113,11 +113,11 @@ def _trial(config: Config) -> Iterator[Callable[[], Status]]:
     monitors = {name: m.model_copy(update={"record": False}) for name, m in config.monitor.items()}
     with tempfile.TemporaryDirectory(prefix="respd-doctor-") as folder:
         quiet = Config(box=config.box, state_dir=Path(folder), monitor=monitors)
-        with closing(Daemon(quiet)) as ward:
+        with closing(Daemon(quiet)) as daemon:
 
             def look() -> Status:
-                ward.tend()
-                return ward.describe()
+                daemon.tend()
+                return daemon.describe()
 
             yield look
 

@@ -29,6 +29,13 @@ PAGE_PORT = 8080
 MORNING = "08:30"  # of the push that gives the night's rate, under `trend`
 PAGE_PASSWORD_BYTES = 9  # twelve characters: it is typed on a phone
 NTFY, TOPIC_BYTES = "ntfys://ntfy.sh/", 10  # the topic's name is its only password
+WATCH_COMMENT = (
+    "# A profile's limits are only a start. A vet sets rate_low, rate_high and apnea_seconds.",
+)
+TREND_COMMENT = (
+    "# In trend mode, nothing rings if breathing stops.",
+    "# A profile's limits are only a start. A vet sets rate_resting and rate_high.",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -245,8 +252,5 @@ def _as_text(tables: dict[tuple[str, ...], dict[str, Any]]) -> str:
     lines = ["# Settings of respd. docs/admin/configuration.md lists every key."]
     for name, keys in tables.items():
         lines += _table_lines(name, keys)
-    lines += [
-        "# A profile's limits are only a start. A vet sets rate_low, rate_high and apnea_seconds.",
-        "",
-    ]
-    return "\n".join(lines)
+    is_trend = any(keys.get("mode") == "trend" for keys in tables.values())
+    return "\n".join([*lines, *(TREND_COMMENT if is_trend else WATCH_COMMENT), ""])
