@@ -82,6 +82,7 @@ class HeardMonitor:
     at: float  # the last reading, or else the first word of this monitor
     online: bool = True
     on_broker: bool = True  # something was heard of it over the present link
+    expected: bool = False  # it was known before anything was heard of it
     reading: HeardReading = field(default_factory=HeardReading)
     alarms: HeardAlarms = field(default_factory=lambda: HeardAlarms(active=()))
     alarms_at: float = 0.0
@@ -122,12 +123,14 @@ class FleetView:
 
     def __init__(self) -> None:
         self._boxes_online: set[str] = set()
+        self._boxes_offline: set[str] = set()  # by their own word, or their last will
         self.monitors: dict[Place, HeardMonitor] = {}
 
     def expect(self, places: Iterable[Place], now: float) -> None:
         """These count as offline until they are heard."""
         for place in places:
-            self.monitors.setdefault(place, HeardMonitor(now, online=False, on_broker=False))
+            unheard = HeardMonitor(now, online=False, on_broker=False, expected=True)
+            self.monitors.setdefault(place, unheard)
 
     def take(self, message: Message, now: float) -> bool:
         """Note a message, and say whether it is more urgent than a reading."""
@@ -155,9 +158,12 @@ class FleetView:
 
     def _take_status(self, box: str, status: bytes) -> bool:
         self._boxes_online.discard(box)
+        self._boxes_offline.discard(box)
         if status == ONLINE:
             self._boxes_online.add(box)
-        elif not status:  # someone has cleared a box that is gone for good
+        elif status:
+            self._boxes_offline.add(box)
+        else:  # someone has cleared a box that is gone for good
             self.monitors = {place: m for place, m in self.monitors.items() if place[0] != box}
         return True
 
@@ -173,6 +179,12 @@ class FleetView:
         if place[0] not in self._boxes_online:
             return "box offline"
         return None if heard.online and now - heard.at < SILENT_SECONDS else "monitor silent"
+
+    def is_starting(self, place: Place, now: float) -> bool:
+        """Whether it has only just appeared. A box says `offline` of it until its first reading."""
+        heard = self.monitors[place]
+        is_new = heard.on_broker and not (heard.expected or heard.reading.state)
+        return is_new and now - heard.at < SILENT_SECONDS and place[0] not in self._boxes_offline
 
     def rows(self, now: float) -> list[FleetRow]:
         """Most urgent first, then by name. Among the offline, one last heard in alarm leads."""

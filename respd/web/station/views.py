@@ -64,7 +64,7 @@ def _tile(ward: Ward, place: Place, now: float) -> dict[str, Any]:
         for alarm in alarms_of(heard)
     ]
     known = {"box": place[0], "name": place[1], "patient_name": heard.name}
-    if ward.fleet.silence(place, now):
+    if ward.is_missed(place, now):
         return known | {"live": None, "last_alarm": alarms[0]["title"] if alarms else None}
     reading = heard.reading.model_dump(exclude={"time"})
     if now - heard.at > STALE_SECONDS:

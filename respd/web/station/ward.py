@@ -9,11 +9,11 @@ from urllib.parse import urlsplit
 
 from pydantic import TypeAdapter
 
-from respd.alarms.table import ALARMS
 from respd.outputs.base import Health
 from respd.outputs.mqtt.client import Message
 from respd.outputs.mqtt.fleet_view import FleetView, HeardDetail, HeardMonitor, Place
 from respd.outputs.mqtt.topics import SILENT_SECONDS, parse_topic
+from respd.records.alarm_facts import alarm_title
 from respd.web.station.outages import BROKER, Loss, Outages
 from respd.web.station.trend import ShortTrend
 
@@ -107,6 +107,10 @@ class Ward:
             boxes[box].append(monitor)
         return dict(boxes)
 
+    def is_missed(self, place: Place, now: float) -> bool:
+        """Whether a monitor should be heard, and is not."""
+        return bool(self.fleet.silence(place, now)) and not self.fleet.is_starting(place, now)
+
     def review(self, now: float) -> bool:
         """Begin and end the outages, and say whether that changed any. Call it often."""
         self._forget_removed(now)
@@ -121,7 +125,7 @@ class Ward:
             return self.outages.update(verdicts, now)
         verdicts[BROKER] = None
         for box, monitors in boxes.items():
-            if silent := [each for each in monitors if self.fleet.silence((box, each), now)]:
+            if silent := [each for each in monitors if self.is_missed((box, each), now)]:
                 verdicts[box] = self._loss(box, silent, is_whole=silent == monitors)
             elif all(self.fleet.monitors[box, each].reading.state for each in monitors):
                 verdicts[box] = None  # a retained `online` alone may be left from a dead box
@@ -173,8 +177,7 @@ def alarms_of(heard: HeardMonitor) -> list[HeardDetail]:
         alarm = details.get(name) or HeardDetail(
             name=name, priority=heard.alarms.priority or "critical"
         )
-        title = alarm.title or (ALARMS[name].title if name in ALARMS else name)
-        listed.append(alarm.model_copy(update={"title": title}))
+        listed.append(alarm.model_copy(update={"title": alarm_title(name, alarm.title)}))
     return listed
 
 
