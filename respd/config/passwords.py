@@ -6,21 +6,21 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+from pydantic import SecretStr
+
 from respd.config.document import Fault
 from respd.config.model import Config
 from respd.config.schema import KeyPath
 from respd.core.errors import ConfigError
-from respd.outputs.push.settings import NotifySettings
-from respd.settings.mqtt import MqttSettings
-from respd.settings.secrets import read_password, read_secret
-from respd.settings.web import WebSettings
+from respd.settings.secrets import read_secret
+from respd.settings.section import Section
 
 _TOKEN = re.compile(r"[^/:@?&=#,\s]{8,}")
 
 
 def passwords(config: Config) -> Iterator[str]:
     """Those that can be read now, for the log to hide."""
-    yield from output_passwords(config.mqtt, config.web, config.notify)
+    yield from output_passwords(*_tables(config).values())
     for monitor in config.monitor.values():
         if monitor.source_kind == "stream" and (password := urlsplit(monitor.source).password):
             yield from (password, unquote(password))
@@ -29,17 +29,16 @@ def passwords(config: Config) -> Iterator[str]:
                 yield read_secret(monitor.source_password_file)
 
 
-def output_passwords(
-    mqtt: MqttSettings | None, web: WebSettings | None, notify: NotifySettings | None
-) -> Iterator[str]:
-    """Likewise, of the tables that a box and a station both have."""
-    for section in (mqtt, web):
-        with suppress(ConfigError):
-            if section and (password := read_password(section.password, section.password_file)):
-                yield password
-    if notify:
-        for url in filter(None, (*notify.urls, *notify.escalate_urls, notify.heartbeat_url)):
-            yield from _tokens(url.get_secret_value())
+def output_passwords(*tables: Section | None) -> Iterator[str]:
+    """Likewise, of any output's table: each `SecretStr` in it, and its `password_file`."""
+    for table in filter(None, tables):
+        for _, value in table:
+            for each in value if isinstance(value, tuple) else (value,):
+                if isinstance(each, SecretStr) and each.get_secret_value():
+                    yield from _tokens(each.get_secret_value())
+        if file := getattr(table, "password_file", None):
+            with suppress(ConfigError):
+                yield read_secret(file)
 
 
 def unreadable_passwords(config: Config) -> Iterator[Fault]:
@@ -59,10 +58,14 @@ def _tokens(url: str) -> Iterator[str]:
             yield from (token, unquote(token))
 
 
+def _tables(config: Config) -> dict[str, Section]:
+    return {key: table for key, table in config if isinstance(table, Section)}
+
+
 def _files(config: Config) -> Iterator[tuple[KeyPath, Path]]:
-    for table, section in (("mqtt", config.mqtt), ("web", config.web)):
-        if section and section.password_file:
-            yield (table, "password_file"), section.password_file
+    for key, table in _tables(config).items():
+        if file := getattr(table, "password_file", None):
+            yield (key, "password_file"), file
     for name, monitor in config.monitor.items():
         if monitor.source_password_file:
             yield ("monitor", name, "source_password_file"), monitor.source_password_file

@@ -3,15 +3,17 @@
 import re
 from contextlib import closing
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 import pytest
 import tomli
 import typer
-from pydantic import create_model
+from pydantic import SecretStr, create_model
 
 from respd.cli import COMMANDS
 from respd.config.model import Config
+from respd.config.passwords import passwords
 from respd.config.station import StationConfig
 from respd.config.validation import validate
 from respd.core.frame import Frame
@@ -20,6 +22,7 @@ from respd.daemon.output_slots import OutputSlots
 from respd.methods.base import Method, MethodOptions
 from respd.methods.registry import ChainSettings
 from respd.outputs.base import Output, OutputSettings
+from respd.settings.section import Section
 from tests.support.docs import PAGES, examples, section, table
 from tests.support.reports import ReportStory, StandInDaemon
 from tests.support.scenes import RATE, STOPS_AT, clip
@@ -104,3 +107,13 @@ def test_every_command_is_shown_and_with_options_that_it_has():
         shown[name] |= {word for word in words if re.fullmatch(r"--?[a-z][a-z-]*", word)}
     assert shown.keys() == set(COMMANDS)
     assert [(name, flag) for name in COMMANDS for flag in shown[name] - options_of(name)] == []
+
+
+def test_the_log_is_told_of_a_new_outputs_secrets(tmp_path):
+    keys = {"token": (SecretStr, ...), "password_file": (Path, ...)}
+    lamp = create_model("Lamp", __base__=Section, **keys)
+    with_lamp = create_model("WithLamp", __base__=Config, lamp=(lamp, ...))
+    (tmp_path / "password").write_text("from-a-file\n")
+    table = {"token": "in-the-config", "password_file": tmp_path / "password"}
+    config = with_lamp(monitor={"kennel-1": {"source": "realsense"}}, lamp=table)
+    assert set(passwords(config)) == {"in-the-config", "from-a-file"}
