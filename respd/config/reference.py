@@ -1,13 +1,11 @@
 """Writes docs/admin/configuration.md from the settings: `python -m respd.config.reference`."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, fields
 
 from respd.config.loading import DEFAULT_PATH, LARGEST_CONFIG_BYTES
 from respd.config.model import LONGEST_NAME, MOST_MONITORS, Config, MonitorSettings
 from respd.config.schema import Schema, allowed, as_toml, find, holds_names, is_table, schema_of
 from respd.methods.registry import ChainSettings
-from respd.settings.profiles import PROFILES, Limits
 from respd.settings.record import RecordSettings
 from respd.settings.source import SourceSettings
 
@@ -29,7 +27,8 @@ profile = "dog"
 
 `respd check` lists every fault with its line, and exits with 78 if there is one. Warnings leave
 the exit code at 0. If the keys are right, it also loads the model files that they name.
-[service.md](service.md) covers reloading and passwords.
+[service.md](service.md) covers reloading and passwords, and [alarms.md](alarms.md#profiles) has the
+limits of each profile.
 
 - `run` and `check` take `--set KEY=VALUE` on top of the file: `--set monitor.kennel-1.profile=cat`.
   For `analyze`, the keys are those of a monitor: `--set pose.roi=abdomen`.
@@ -62,7 +61,6 @@ def reference() -> str:
         own = {key: each for key, each in part["properties"].items() if key not in listed}
         listed |= own.keys()
         parts += [f"### {title}\n", _keys({**part, "properties": own})]
-    parts += ["### Profiles\n", _profiles()]
     for name, table in _tables(monitor):
         if table["properties"]:
             parts += [f"## `[monitor.NAME.{name}]`\n", _keys(table)]
@@ -81,15 +79,6 @@ def _keys(table: Schema) -> str:
             default = "required" if key in table.get("required", ()) else default
             rows.append([f"`{key}`", allowed(schema), default, _sentence(schema)])
     return _markdown(rows)
-
-
-def _profiles() -> str:
-    rows = [["`profile`", *(f"`{limit.name}`" for limit in fields(Limits))]]
-    rows.append(["---"] * len(rows[0]))
-    for name, limits in PROFILES.items():
-        rows.append([name, *("" if value is None else as_toml(value) for value in astuple(limits))])
-    note = "These are starting points, not clinically validated: a vet sets them for the patient."
-    return f"{note}\n\n{_markdown(rows)}"
 
 
 def _sentence(schema: Schema) -> str:
