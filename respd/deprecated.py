@@ -178,7 +178,11 @@ ATTRIBUTES = {
     "respd.capture.traces.table": {"Row": "TableRow"},
     "respd.capture.cameras.v4l2": {"Device": "V4l2Device"},
     "respd.daemon.token_bucket": {"Allowance": "TokenBucket"},
-    "respd.daemon.monitor_thread": {"Bed": "MonitorContext", "Bedside": "MonitorThread"},
+    "respd.daemon.monitor_thread": {
+        "Bed": "MonitorContext",
+        "Bedside": "MonitorThread",
+        "Order": "QueuedCommand",
+    },
     "respd.daemon.camera": {"Camera": "MonitorSource"},
     "respd.daemon.guarded_monitor": {"Chain": "GuardedMonitor"},
     "respd.daemon.state_store": {"Keeper": "StateStore", "Told": "PendingEvents"},
@@ -206,6 +210,9 @@ ATTRIBUTES = {
     "respd.methods.stickers.tracker": {"Sighting": "StickerPositions"},
     "respd.models.detector": {"Sighting": "Detection", "Sightings": "Detections"},
 }
+
+# By today's module and class: each old name of an instance's attribute, and the new one.
+MEMBERS = {"respd.daemon.supervisor": {"Supervisor": {"bed": "context", "bedside": "thread"}}}
 
 
 def new_name(old: str) -> str | None:
@@ -235,6 +242,14 @@ def _old_attribute(module: str, name: str) -> object:
     return found
 
 
+def _old_member(old: str, new: str) -> property:
+    def read(instance: object) -> object:
+        _warn(old, new, stacklevel=2)
+        return getattr(instance, new)
+
+    return property(read, lambda instance, value: setattr(instance, new, value))
+
+
 class _AliasLoader(SourceFileLoader):
     """Puts the renamed module in the place of the old one."""
 
@@ -250,6 +265,9 @@ class _AttributeLoader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         vars(module)["__getattr__"] = partial(_old_attribute, self.name)
         super().exec_module(module)
+        for owner, members in MEMBERS.get(self.name, {}).items():
+            for old, new in members.items():
+                setattr(getattr(module, owner), old, _old_member(old, new))
 
 
 class _Finder:
@@ -262,7 +280,8 @@ class _Finder:
             return ModuleSpec(name, None, is_package=True)
         if (new := new_name(name)) is not None:
             return ModuleSpec(name, _AliasLoader(name, __file__)) if find_spec(new) else None
-        spec = PathFinder.find_spec(name, path) if name in ATTRIBUTES or name in SPLIT else None
+        has_old_names = name in ATTRIBUTES or name in SPLIT or name in MEMBERS
+        spec = PathFinder.find_spec(name, path) if has_old_names else None
         if spec and isinstance(spec.loader, SourceFileLoader):
             spec.loader = _AttributeLoader(name, spec.loader.path)
         return spec

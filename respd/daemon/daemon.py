@@ -34,15 +34,15 @@ STOP_SECONDS = 4.0  # for the monitors to close their cameras and recordings
 
 
 class Daemon:
-    """The `Ward` that outputs see. `configure`, `tend` and `close` belong to the main loop."""
+    """The outputs' `DaemonHandle`. `configure`, `tend` and `close` belong to the main loop."""
 
     def __init__(self, config: Config) -> None:
         self.config, self.state_dir = config, config.state_dir
         self._background = BackgroundWork()
         self._sources = SourcePool()
         self._overload: str | None = None
-        self._outlets = OutputSlots(self, self.state_dir)
-        self._outlets.page_sources = DaemonPageSources(self._outlets, self._context_of)
+        self._outputs = OutputSlots(self, self.state_dir)
+        self._outputs.page_sources = DaemonPageSources(self._outputs, self._context_of)
         ClipFolder(self.state_dir).remove_drafts()
         self._supervisors: dict[str, Supervisor] = {}  # replaced, never changed: others read it
         self._transfers = Transfers(lambda: self.config, lambda name: self._supervisors.get(name))
@@ -53,32 +53,32 @@ class Daemon:
         """Start, change and stop monitors and outputs to match. The others are not disturbed."""
         old = self._supervisors
         self._retire([old[name] for name in old if name not in config.monitor])
-        monitors = with_crops(config.monitor, {name: old[name].bed.settings for name in old})
+        monitors = with_crops(config.monitor, {name: old[name].context.settings for name in old})
         sources = self._sources.configure(monitors)
         self._supervisors = {
             name: old.get(name) or self._supervise(name, settings)
             for name, settings in monitors.items()
         }
         if config.box != self.box:
-            self._outlets.mqtt.configure(None, None)  # it must take its leave under the old name
+            self._outputs.mqtt.configure(None, None)  # it must take its leave under the old name
         self.config = config
-        self._outlets.configure(config)
+        self._outputs.configure(config)
         for name, supervisor in self._supervisors.items():
-            if name not in old and (mqtt := self._outlets.mqtt.output):
-                for told in supervisor.bed.keeper.unconfirmed:
+            if name not in old and (mqtt := self._outputs.mqtt.output):
+                for told in supervisor.context.keeper.unconfirmed:
                     mqtt.resend(name, told.time, told.events)
-            self._configure_clips(supervisor.bed, config.clips)
-            supervisor.bed.source, cages = sources[name]
-            supervisor.bed.cages = cages if len(cages) > 1 else ()
-            if supervisor.bed.settings != monitors[name]:
-                supervisor.bed.settings = monitors[name]
+            self._configure_clips(supervisor.context, config.clips)
+            supervisor.context.source, cages = sources[name]
+            supervisor.context.cages = cages if len(cages) > 1 else ()
+            if supervisor.context.settings != monitors[name]:
+                supervisor.context.settings = monitors[name]
 
     def tend(self) -> bool:
         """Restart what needs it. False if a monitor is stuck beyond that."""
         advancing = [supervisor.check() for supervisor in self._supervisors.values()]
         self._shed_load()
         advancing.append(self._background.check(shedding=bool(self._overload)))
-        self._outlets.retry()
+        self._outputs.retry()
         if time.monotonic() >= self._health_due:
             self._health_due = time.monotonic() + HEALTH_SECONDS
             before, self._health = self._health, read_health(self.state_dir)
@@ -90,7 +90,7 @@ class Daemon:
         """Stop the monitors, then flush the outputs."""
         self._retire(list(self._supervisors.values()))
         self._sources.close()
-        self._outlets.close()
+        self._outputs.close()
         self._background.close()
 
     @property
@@ -105,21 +105,21 @@ class Daemon:
     def latest(self, monitor: str) -> Report | None:
         """The last report."""
         supervisor = self._supervisors.get(monitor)
-        return supervisor.bed.latest if supervisor else None
+        return supervisor.context.latest if supervisor else None
 
     def picture(self, monitor: str) -> Picture | None:
         """A copy of a recent frame."""
         supervisor = self._supervisors.get(monitor)
-        bedside = supervisor.bedside if supervisor else None
-        return bedside.camera.picture() if bedside else None
+        thread = supervisor.thread if supervisor else None
+        return thread.camera.picture() if thread else None
 
     def health(self) -> Health:
         """The box's health, with what the writers and the link have found."""
-        mqtt, history = self._outlets.mqtt.output, self._outlets.history.output
-        faults = [supervisor.bed.keeper.fault for supervisor in self._supervisors.values()]
+        mqtt, history = self._outputs.mqtt.output, self._outputs.history.output
+        faults = [supervisor.context.keeper.fault for supervisor in self._supervisors.values()]
         faults = [self._health.storage_fault, *faults, history.fault if history else None]
-        pushes = self._outlets.pushes.output
-        clips = [supervisor.bed.clips for supervisor in self._supervisors.values()]
+        pushes = self._outputs.pushes.output
+        clips = [supervisor.context.clips for supervisor in self._supervisors.values()]
         return replace(
             self._health,
             push_fault=pushes.fault if pushes else None,
@@ -139,9 +139,9 @@ class Daemon:
         if isinstance(command, Note | Count | Label) and not self.config.history.enabled:
             raise CommandError(f"a {command.command} is kept in the history, which is turned off")
         if isinstance(command, Label | Seen):
-            command = self._outlets.alarm_log.resolve(monitor, command)
+            command = self._outputs.alarm_log.resolve(monitor, command)
         if isinstance(command, Strike):
-            if not ((history := self._outlets.history.output) and (last := self.latest(monitor))):
+            if not ((history := self._outputs.history.output) and (last := self.latest(monitor))):
                 raise CommandError("notes and counts are kept in the history, which is not running")
             command = history.resolve(monitor, last.patient, command)
         return self._transfers.send(supervisor, command)
@@ -175,14 +175,14 @@ class Daemon:
             return self.config.monitor.get(name, settings).method in DETECTOR_METHODS
 
         executor = self._background.executor(name, uses_detector)
-        return Supervisor(name, settings, self.state_dir, executor, self._outlets.publish)
+        return Supervisor(name, settings, self.state_dir, executor, self._outputs.publish)
 
     def _shed_load(self) -> None:
         """One monitor that falls behind stops the optional work of all."""
         states = filter(None, (supervisor.overload for supervisor in self._supervisors.values()))
         before, self._overload = self._overload, "; ".join(states) or None
         for supervisor in self._supervisors.values():
-            supervisor.bed.shedding = bool(self._overload)
+            supervisor.context.shedding = bool(self._overload)
         if self._overload and not before:
             log.warning("the box is overloaded: %s", self._overload)
         elif before and not self._overload:
@@ -190,7 +190,7 @@ class Daemon:
 
     def _context_of(self, monitor: str) -> MonitorContext | None:
         supervisor = self._supervisors.get(monitor)
-        return supervisor.bed if supervisor else None
+        return supervisor.context if supervisor else None
 
     def _configure_clips(self, context: MonitorContext, settings: ClipSettings) -> None:
         if (clips := context.clips) and settings.enabled:
@@ -210,7 +210,7 @@ class Daemon:
         for supervisor in supervisors:
             supervisor.finish(deadline)
         for supervisor in supervisors:
-            if clips := supervisor.bed.clips:
+            if clips := supervisor.context.clips:
                 clips.close(deadline - time.monotonic())
 
 

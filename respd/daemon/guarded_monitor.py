@@ -38,7 +38,7 @@ class GuardedMonitor:
     def __init__(
         self, name: str, settings: ChainSettings, keeper: StateStore, executor: Executor, now: float
     ) -> None:
-        self._settings, self._keeper, self._executor = settings, keeper, executor
+        self._settings, self._store, self._executor = settings, keeper, executor
         self._about = {"monitor": name}
         self._time = now  # of the last frame or tick
         self._has_frames = False
@@ -104,7 +104,7 @@ class GuardedMonitor:
         """Memory is taken only with updates, so it never holds a change whose event is untold."""
         wave = self.monitor.wave() if updates else None
         if updates and not self.retired:
-            self._keeper.remember(self.monitor.memory())
+            self._store.remember(self.monitor.memory())
             self._silent_failures = 0
         return Step(fed, self.monitor.sample if fed else None, updates, wave)
 
@@ -122,8 +122,8 @@ class GuardedMonitor:
         try:
             return Monitor(
                 self._settings,
-                memory=self._keeper.memory,
-                away_seconds=self._keeper.age_seconds if self._keeper.memory else 0.0,
+                memory=self._store.memory,
+                away_seconds=self._store.age_seconds if self._store.memory else 0.0,
                 executor=self._executor,
             )
         except Exception:
@@ -132,7 +132,7 @@ class GuardedMonitor:
 
     def _forget(self) -> None:
         log.error("the saved state cannot be used; starting afresh", extra=self._about)
-        self._keeper.remember(None)
+        self._store.remember(None)
 
 
 def _build(trial: Future[None], settings: ChainSettings, executor: Executor) -> None:

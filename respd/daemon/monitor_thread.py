@@ -41,7 +41,7 @@ RECORDER_START_SECONDS = 0.5  # on a slower disk, a fault shows in the reports
 RECORDER_CLOSE_SECONDS = 2.0
 UNCONFIRMED = "this patient was restored from a backup, and needs confirmation"
 
-Order = tuple[Command, Outcome]
+QueuedCommand = tuple[Command, Outcome]
 
 
 @dataclass(slots=True)
@@ -51,7 +51,7 @@ class MonitorContext:
     name: str
     settings: MonitorSettings  # a reload puts new ones here, and the thread picks them up
     keeper: StateStore
-    orders: queue.SimpleQueue[Order]
+    orders: queue.SimpleQueue[QueuedCommand]
     latest: Report | None = None
     reports: int = 0  # the sign of life that the watchdog hangs on
     frames_lost: int = 0  # by sources that have since been closed
@@ -73,7 +73,7 @@ class MonitorThread:
         publish: Callable[[Report], None],
         hold: tuple[str, float] | None = None,
     ) -> None:
-        self._bed, self._state_dir, self._publish = bed, state_dir, publish
+        self._context, self._state_dir, self._publish = bed, state_dir, publish
         self._settings = bed.settings
         self._about = {"monitor": bed.name}
         self.chain = GuardedMonitor(bed.name, bed.settings, bed.keeper, executor, time.monotonic())
@@ -113,10 +113,10 @@ class MonitorThread:
     def _turn(self) -> None:
         asked_at = time.monotonic()
         try:
-            if self._bed.settings is not self._settings:
-                self._reconfigure(self._bed.settings)
-            while not (self._bed.orders.empty() or self.chain.retired):
-                self._obey(*self._bed.orders.get())
+            if self._context.settings is not self._settings:
+                self._reconfigure(self._context.settings)
+            while not (self._context.orders.empty() or self.chain.retired):
+                self._obey(*self._context.orders.get())
         except Exception as error:  # whatever it is, the monitor must not fall silent
             self.chain.fail(error, asked_at)
         item, step = self._measure(asked_at)
@@ -130,7 +130,7 @@ class MonitorThread:
 
     def _measure(self, asked_at: float) -> tuple[Frame | TraceRow | None, Step]:
         """What the source gave, and what came of it."""
-        self.camera.shedding = self._bed.shedding
+        self.camera.shedding = self._context.shedding
         self.camera.cage = self.chain.monitor.settings.cage
         earlier_fault = self.camera.fault  # it explains the gap that a frame now ends
         item, source = self.camera.read(READ_SECONDS), self.camera.source
@@ -149,39 +149,41 @@ class MonitorThread:
     def _keep_pictures(
         self, item: Frame | TraceRow | None, reports: Iterable[Report], now: float
     ) -> None:
-        monitor, clips = self.chain.monitor, self._bed.clips
+        monitor, clips = self.chain.monitor, self._context.clips
         if isinstance(item, Frame) and not self.chain.retired:
             if clips:
                 clips.add(item, monitor.settings)
             if not self.chain.fault:  # on an overloaded box, the page asks for fewer pictures
-                self._bed.live_view.add(item, monitor)
+                self._context.live_view.add(item, monitor)
         if clips:
             for report in reports:
-                clips.publish(report, now, self._bed.keeper.memory)
+                clips.publish(report, now, self._context.keeper.memory)
 
     def _report(self, update: Update, wave: Wave | None) -> Report | None:
         if self.chain.retired:
             return None
-        bed = self._bed
+        context = self._context
         # A monitor that was rebuilt counts from 1 again; its readings go on where they were.
-        shift = bed.reports + 1 - update.reading.t
+        shift = context.reports + 1 - update.reading.t
         if wave and shift:
             breaths = tuple(breath + shift for breath in wave.breaths)
             wave = replace(wave, end=wave.end + shift, breaths=breaths)
         unconfirmed = self.chain.monitor.admission.unconfirmed and not update.alarms.discharged
         note = "; ".join(filter(None, (update.reading.note, UNCONFIRMED * unconfirmed))) or None
         report = Report(
-            monitor=bed.name,
+            monitor=context.name,
             time=datetime.now(timezone.utc),
-            reading=replace(update.reading, t=bed.reports + 1, note=note),
+            reading=replace(update.reading, t=context.reports + 1, note=note),
             alarms=update.alarms,
             events=tuple(replace(event, t=event.t + shift) for event in update.events),
             wave=wave,
             settings=self.chain.monitor.settings,
             patient=self.chain.monitor.patient,
             fps=self.camera.fps,
-            frames_lost=bed.frames_lost + self.camera.source.frames_lost + self.load.frames_shed,
-            cages=bed.cages,
+            frames_lost=context.frames_lost
+            + self.camera.source.frames_lost
+            + self.load.frames_shed,
+            cages=context.cages,
             unconfirmed=unconfirmed,
             recording=bool(self._recorder and self._recorder.active),
             recording_fault=self._recorder.fault if self._recorder else None,
@@ -189,9 +191,9 @@ class MonitorThread:
             shelter_id=self.chain.monitor.admission.shelter_id,
             commands=tuple(c for by, c, _ in self._unsaved if by is self.chain.monitor),
         )
-        report = bed.keeper.alarms.follow(report)
-        bed.keeper.secure(report)
-        bed.latest, bed.reports = report, bed.reports + 1
+        report = context.keeper.alarms.follow(report)
+        context.keeper.secure(report)
+        context.latest, context.reports = report, context.reports + 1
         self._publish(report)
         self._confirm_commands()
         return report
@@ -200,14 +202,16 @@ class MonitorThread:
         """The report has saved them, unless the chain went back to its last memory meanwhile."""
         for monitor, _, outcome in self._unsaved:
             if monitor is self.chain.monitor:
-                self._saving.append((outcome, self._bed.reports + SAVE_REPORTS))
+                self._saving.append((outcome, self._context.reports + SAVE_REPORTS))
             else:
                 outcome.set_exception(CommandError("the measurement failed; send it again"))
         self._unsaved.clear()
-        store = self._bed.keeper
+        store = self._context.keeper
         cause = "the disk is slow" if store.is_writing else store.fault
         warning = cause and f"it is obeyed, but not saved ({cause}), so a restart may undo it"
-        while self._saving and not (store.is_writing and self._bed.reports < self._saving[0][1]):
+        while self._saving and not (
+            store.is_writing and self._context.reports < self._saving[0][1]
+        ):
             self._saving.pop(0)[0].set_result(warning)
 
     def _obey(self, command: Command, outcome: Outcome) -> None:
@@ -215,7 +219,7 @@ class MonitorThread:
             if self._answer_repeat(command, outcome):
                 return
             check_envelope(command, self.chain.monitor, datetime.now(timezone.utc))
-            self._bed.keeper.reserve(command)
+            self._context.keeper.reserve(command)
             if command.command in ("record_start", "record_stop"):
                 self._record(command.command == "record_start")
             elif not isinstance(command, Annotation):  # those are for the outputs
@@ -236,33 +240,36 @@ class MonitorThread:
             if is_repeat(command, earlier):
                 first.add_done_callback(partial(_copy_outcome, outcome))
                 return True
-        if was_obeyed := self._bed.keeper.requests.holds(command):
+        if was_obeyed := self._context.keeper.requests.holds(command):
             outcome.set_result(None)
         return was_obeyed
 
     def _reconfigure(self, settings: MonitorSettings) -> None:
         before, self._settings = self._settings, settings
         if settings.record != before.record:
-            self._bed.keeper.recording = None  # the newer wish counts
+            self._context.keeper.recording = None  # the newer wish counts
         self._stop_recording(0)  # a recording is of one set of settings
         self.chain.reconfigure(settings)
-        if source_of(settings) != source_of(before) or self._bed.source is not self.camera.shared:
+        if (
+            source_of(settings) != source_of(before)
+            or self._context.source is not self.camera.shared
+        ):
             self._close_camera()
-            self.camera = MonitorSource(self._bed.name, settings, self._bed.source)
+            self.camera = MonitorSource(self._context.name, settings, self._context.source)
         self._record_as_wanted()
 
     def _record(self, wanted: bool) -> None:
         """Raises CommandError, and changes nothing, if a recording cannot start."""
-        keeper = self._bed.keeper
-        before, keeper.recording = keeper.recording, wanted
+        store = self._context.keeper
+        before, store.recording = store.recording, wanted
         self._record_as_wanted()
         if self._recorder and (fault := self._recorder.wait_for_start(RECORDER_START_SECONDS)):
-            keeper.recording = before
+            store.recording = before
             self._stop_recording(0)
             raise CommandError(fault)
 
     def _record_as_wanted(self) -> None:
-        settings, commanded = self._settings, self._bed.keeper.recording
+        settings, commanded = self._settings, self._context.keeper.recording
         if not (settings.record if commanded is None else commanded):
             self._stop_recording(0)
         elif not (self._recorder and self._recorder.active):
@@ -270,7 +277,7 @@ class MonitorThread:
 
             self._recorder = Recorder(
                 settings.record_dir or self._state_dir / "recordings",
-                self._bed.name,
+                self._context.name,
                 self.chain.monitor.settings,
                 video=settings.record_video,
                 reserve_mb=settings.record_reserve_mb,
@@ -282,11 +289,11 @@ class MonitorThread:
             recorder.close(wait_seconds=wait_seconds)
 
     def _close_camera(self) -> None:
-        self._bed.frames_lost += self.camera.source.frames_lost
+        self._context.frames_lost += self.camera.source.frames_lost
         self.camera.close()
 
     def _release(self) -> None:
-        self._bed.frames_lost += self.load.frames_shed
+        self._context.frames_lost += self.load.frames_shed
         self._close_camera()
         self._stop_recording(RECORDER_CLOSE_SECONDS)
 

@@ -91,7 +91,7 @@ class OutputSlots:
     """All of them, the most urgent first."""
 
     def __init__(self, ward: DaemonHandle, state_dir: Path) -> None:
-        self._ward, self._state_dir = ward, state_dir
+        self._daemon, self._state_dir = ward, state_dir
         self.mqtt = OutputSlot[MqttOutput]("MQTT")
         self.pushes: OutputSlot[PushOutput] = OutputSlot("the pushes")
         self.alarm_log = AlarmLog(state_dir)
@@ -107,17 +107,17 @@ class OutputSlots:
 
     def configure(self, config: Config) -> None:
         """Leave alone each output whose settings are as they were."""
-        mqtt, web, history, ward = config.mqtt, config.web, config.history, self._ward
+        mqtt, web, history, daemon = config.mqtt, config.web, config.history, self._daemon
         folder = self._state_dir
         self.mqtt.configure((config.box, mqtt), (lambda: self._link(mqtt)) if mqtt else None)
         for key, table in config:
             if isinstance(table, OutputSettings):
-                self._slot_for(key).configure(table, partial(table.build, ward, folder))
+                self._slot_for(key).configure(table, partial(table.build, daemon, folder))
             elif key in self._self_built:
                 self._self_built[key].configure(None, None)
         sources = self.page_sources
         self._page.configure(
-            web, (lambda: _status_page(web, ward, folder, sources)) if web else None
+            web, (lambda: _status_page(web, daemon, folder, sources)) if web else None
         )
         self.history.configure(
             history, (lambda: History(history, folder)) if history.enabled else None
@@ -125,8 +125,8 @@ class OutputSlots:
 
     def retry(self) -> None:
         """Start those that could not be started."""
-        for outlet in self._all:
-            outlet.start()
+        for slot in self._all:
+            slot.start()
 
     def publish(self, report: Report) -> None:
         """Called from the monitors' threads."""
@@ -137,8 +137,8 @@ class OutputSlots:
             )
         if any((event.alarm, event.change) == ("test", "raised") for event in report.events):
             self.tested[report.monitor] = time.monotonic()
-        for outlet in self._all:
-            outlet.publish(report)
+        for slot in self._all:
+            slot.publish(report)
         try:
             self.alarm_log.publish(report)
         except Exception:
@@ -147,8 +147,8 @@ class OutputSlots:
 
     def close(self) -> None:
         """Flush and stop them all."""
-        for outlet in self._all:
-            outlet.configure(None, None)
+        for slot in self._all:
+            slot.configure(None, None)
         self.alarm_log.close()
 
     def _slot_for(self, key: str) -> OutputSlot[Any]:
@@ -158,14 +158,14 @@ class OutputSlots:
         return self._self_built[key]
 
     def _link(self, settings: MqttSettings) -> MqttOutput:
-        output = MqttOutput(settings, self._ward, self._state_dir, self._outbox)
+        output = MqttOutput(settings, self._daemon, self._state_dir, self._outbox)
         self._outbox = output.outbox
         return output
 
 
 def _status_page(
-    settings: WebSettings, ward: DaemonHandle, state_dir: Path, sources: PageSources
+    settings: WebSettings, daemon: DaemonHandle, state_dir: Path, sources: PageSources
 ) -> Output:
     from respd.web.server import StatusPage  # aiohttp is large, and most boxes have no page
 
-    return StatusPage(settings, ward, state_dir, sources)
+    return StatusPage(settings, daemon, state_dir, sources)

@@ -34,17 +34,17 @@ def serve(read_config: Callable[[], Checked]) -> None:
     runtime.engine_builder = build_in_background
     config = _adopt(read_config())
     claim(config.state_dir)
-    with closing(Daemon(config)) as ward, offer_status(ward.state_dir, ward.describe):
+    with closing(Daemon(config)) as daemon, offer_status(daemon.state_dir, daemon.describe):
         log.info("respd %s started: %s", __version__, _outline(config))
         systemd.ready()
         while (received := _await_signal(signals)) in (None, signal.SIGHUP):
             if received:
                 systemd.reloading()
-                _reload(ward, read_config)
+                _reload(daemon, read_config)
                 systemd.ready()
-            if ward.tend():
+            if daemon.tend():
                 systemd.feed_watchdog()
-            systemd.status(ward.status_line())
+            systemd.status(daemon.status_line())
         systemd.stopping()
     log.info("respd stopped")
 
@@ -66,19 +66,19 @@ def _await_signal(signals: int) -> int | None:
     return os.read(signals, 1)[0] if has_come else None
 
 
-def _reload(ward: Daemon, read_config: Callable[[], Checked]) -> None:
+def _reload(daemon: Daemon, read_config: Callable[[], Checked]) -> None:
     try:
         config = _adopt(read_config())
-        if config.mqtt and config.mqtt != ward.config.mqtt:
+        if config.mqtt and config.mqtt != daemon.config.mqtt:
             config.mqtt.read_password()  # never give up a working link for a hopeless one
     except ConfigError as error:
         for line in f"reload refused, the old settings stay: {error}".split("\n"):
             log.error("%s", line, extra={"always": True})
         return
-    if config.state_dir != ward.state_dir:
-        log.warning("state_dir changes only at a restart; %s is still in use", ward.state_dir)
-    _log_changes(ward.config, config)
-    ward.configure(config)
+    if config.state_dir != daemon.state_dir:
+        log.warning("state_dir changes only at a restart; %s is still in use", daemon.state_dir)
+    _log_changes(daemon.config, config)
+    daemon.configure(config)
     log.info("reloaded: %s", _outline(config), extra={"always": True})
 
 

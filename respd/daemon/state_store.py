@@ -82,7 +82,7 @@ class StateStore:
         self._turn = threading.Condition()
         self._waiting: Saved | None = None
         self._closing = False
-        self._writer = threading.Thread(target=self._write_for_ever, name="keeper", daemon=True)
+        self._writer = threading.Thread(target=self._write_for_ever, name="state", daemon=True)
         self._writer.start()
 
     @property

@@ -41,8 +41,10 @@ class Supervisor:
         executor: Executor,
         publish: Callable[[Report], None],
     ) -> None:
-        self.bed = MonitorContext(name, settings, StateStore(state_dir, name), queue.SimpleQueue())
-        self.bedside: MonitorThread | None = None  # the first `check` starts it
+        self.context = MonitorContext(
+            name, settings, StateStore(state_dir, name), queue.SimpleQueue()
+        )
+        self.thread: MonitorThread | None = None  # the first `check` starts it
         self._needs = (state_dir, executor, publish)
         self._commands = TokenBucket(COMMANDS_AT_ONCE, COMMAND_REFILL_SECONDS)
         self._acknowledgements = TokenBucket(COMMANDS_AT_ONCE, COMMAND_REFILL_SECONDS)
@@ -54,30 +56,30 @@ class Supervisor:
     @property
     def settings(self) -> ChainSettings:
         """Those in force, with what commands have changed."""
-        return self.bedside.chain.monitor.settings if self.bedside else self.bed.settings
+        return self.thread.chain.monitor.settings if self.thread else self.context.settings
 
     @property
     def overload(self) -> str | None:
         """How this monitor falls behind, if it does."""
-        state = self.bedside.load.state if self.bedside else None
-        return state and f"{self.bed.name} {state}"
+        state = self.thread.load.state if self.thread else None
+        return state and f"{self.context.name} {state}"
 
     def check(self) -> bool:
         """Restart the monitor if it is stuck. False if only a new process can help."""
         now = time.monotonic()
         self._silent_seconds += min(now - self._checked, LONGEST_TURN_SECONDS)
-        if self.bed.reports != self._reports:
+        if self.context.reports != self._reports:
             self._silent_seconds = 0.0
-        self._checked, self._reports = now, self.bed.reports
+        self._checked, self._reports = now, self.context.reports
         if self._silent_seconds >= STUCK_SECONDS:
             self._restart(now)
         return now >= self._held_until
 
     def send(self, command: Command) -> Outcome:
         """Queue a command, and give its outcome. Raises CommandError past the rate limit."""
-        waiting = self.bed.orders.qsize()
+        waiting = self.context.orders.qsize()
         if command.command == "acknowledge":  # no flood may keep one out that an alarm waits for
-            alarms = self.bed.latest.alarms if self.bed.latest else AlarmStatus()
+            alarms = self.context.latest.alarms if self.context.latest else AlarmStatus()
             is_awaited = alarms.active and not alarms.acknowledged
             is_flood = waiting >= MOST_WAITING or not (is_awaited or self._acknowledgements.take())
         else:
@@ -89,38 +91,38 @@ class Supervisor:
             )
         outcome: Outcome = Future()
         outcome.set_running_or_notify_cancel()  # a sender who stops waiting cannot cancel it
-        self.bed.orders.put((command, outcome))
+        self.context.orders.put((command, outcome))
         return outcome
 
     def describe(self) -> dict[str, Any]:
         """This monitor's part of `read_status`."""
-        report, bedside = self.bed.latest, self.bedside
-        picture = bedside.camera.picture(prefer_colour=False) if bedside else None
+        report, thread = self.context.latest, self.thread
+        picture = thread.camera.picture(prefer_colour=False) if thread else None
         return {
             "reading": report and report.reading.to_json(),
             "fps": report.fps if report else 0.0,
             "frames_lost": report.frames_lost if report else 0,
             "recording": bool(report and report.recording),
             "brightness": None if picture is None else round(float(picture.mean()), 1),
-            "size": bedside.camera.size if bedside and bedside.camera.fps else None,
-            "fault": bedside and (bedside.camera.fault or bedside.chain.fault),
+            "size": thread.camera.size if thread and thread.camera.fps else None,
+            "fault": thread and (thread.camera.fault or thread.chain.fault),
             "overload": self.overload,
-            "worker_pid": bedside and bedside.camera.source.pid,
+            "worker_pid": thread and thread.camera.source.pid,
         }
 
     def stop(self) -> None:
         """Begin to stop; `finish` waits for it. Apart, they let all monitors stop at once."""
-        if self.bedside:
-            self.bedside.stop()
+        if self.thread:
+            self.thread.stop()
 
     def finish(self, deadline: float) -> None:
         """Wait for the thread until this monotonic time, and save the memory."""
-        if self.bedside:
-            self.bedside.join(deadline - time.monotonic())
-        self.bed.keeper.close()
+        if self.thread:
+            self.thread.join(deadline - time.monotonic())
+        self.context.keeper.close()
 
     def _restart(self, now: float) -> None:
-        about = {"monitor": self.bed.name}
+        about = {"monitor": self.context.name}
         if self._has_started:
             if now < self._relapse_until:
                 self._held_until = now + HOLD_SECONDS
@@ -128,13 +130,13 @@ class Supervisor:
             else:
                 log.error("stuck for %g s; restarting this monitor", STUCK_SECONDS, extra=about)
             self._relapse_until = max(now, self._held_until) + RELAPSE_SECONDS
-        if self.bedside:
-            self.bedside.join(0)
+        if self.thread:
+            self.thread.join(0)
         hold = ("the measurement keeps hanging", self._held_until)
-        self._has_started, self._silent_seconds, self.bedside = True, 0.0, None
+        self._has_started, self._silent_seconds, self.thread = True, 0.0, None
         try:
-            self.bedside = MonitorThread(
-                self.bed, *self._needs, hold if now < self._held_until else None
+            self.thread = MonitorThread(
+                self.context, *self._needs, hold if now < self._held_until else None
             )
         except Exception:  # no descriptors or memory, say: the others go on, and this is retried
             log.exception("cannot start this monitor", extra=about)

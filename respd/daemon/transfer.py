@@ -53,7 +53,7 @@ class Transfers:
     def send(self, source: Supervisor, command: Command) -> Outcome:
         """Begin a transfer, or pass any other command on. Raises CommandError."""
         with self._lock:
-            move = self._moves.get(source.bed.name)
+            move = self._moves.get(source.context.name)
             if move and command.request and command.request == move.command.request:
                 return move.outcome
             if move and isinstance(command, Transfer | SetLimits):  # a limit would be left behind
@@ -65,7 +65,7 @@ class Transfers:
             threading.Thread(
                 target=self._run, args=(source, move), name="transfer", daemon=True
             ).start()
-            self._moves[source.bed.name] = move
+            self._moves[source.context.name] = move
         return move.outcome
 
     def _run(self, source: Supervisor, move: _Move) -> None:
@@ -74,19 +74,19 @@ class Transfers:
                 warning = self._transfer(source, move.command)
             finally:
                 with self._lock:
-                    del self._moves[source.bed.name]
+                    del self._moves[source.context.name]
         except RespdError as error:
             move.outcome.set_exception(CommandError(str(error)))
         except Exception:  # whatever it is, the sender must hear of it
-            log.exception("the transfer failed", extra={"monitor": source.bed.name})
+            log.exception("the transfer failed", extra={"monitor": source.context.name})
             move.outcome.set_exception(CommandError("the transfer failed; check both cages"))
         else:
             move.outcome.set_result(warning)
 
     def _transfer(self, source: Supervisor, command: Transfer) -> str | None:
-        here, keeper = source.bed.name, source.bed.keeper
+        here, store = source.context.name, source.context.keeper
         departure = Depart(to=command.to, box=command.box, by=command.by, request=command.request)
-        if keeper.requests.holds(departure):
+        if store.requests.holds(departure):
             return None
         arrive = self._arrival_from(source, command)
         (box, monitor), unsaved = self._deliver(command, arrive)
@@ -102,7 +102,7 @@ class Transfers:
             return f"{there} watches the patient now, but {here} was not discharged ({cause})"
 
     def _arrival_from(self, source: Supervisor, command: Transfer) -> Arrive:
-        here, thread, memory = source.bed.name, source.bedside, source.bed.keeper.memory
+        here, thread, memory = source.context.name, source.thread, source.context.keeper.memory
         if thread is None or memory is None:
             raise CommandError(f"{here} is still starting; send it again")
         monitor = thread.chain.monitor
