@@ -27,6 +27,7 @@ PANTING_SECONDS = 3.0  # motion too fast to count is breathing once it outlasts 
 
 # An interruption of breathing that was in time leaves time to find it from nothing.
 IN_TIME_GAPS = 1.5  # usual intervals since the last breath
+STIRRING_SECONDS = 4.0  # are counted before a movement is known to be no twitch
 SEARCH_BREATHS, LONGEST_SEARCH_SECONDS = 4, 45.0
 # Any other takes off a few seconds, while the budget lasts.
 SETTLING_SECONDS = 7.0  # after a movement, whose first seconds were counted
@@ -45,20 +46,18 @@ class ApneaSupervisor:
         self._last_breath = -math.inf
         self._recovery = 0  # fair breaths in a row
         self._panting = OnDelayTimer()
-        self._in_time = False  # the breaths were, when the patient last lay still
 
-    def is_in_time(self, usual_gap: float | None) -> bool:
-        """Whether the next breath is not yet late."""
-        return (
-            self._in_time or self.count.seconds <= IN_TIME_GAPS * (usual_gap or 0) + LISTING_SECONDS
-        )
+    def is_in_time(self, usual_gap: float | None, *, moved: bool = False) -> bool:
+        """Whether the next breath is not yet late, or was not when the patient first `moved`."""
+        late = IN_TIME_GAPS * (usual_gap or 0) + LISTING_SECONDS
+        return self.count.seconds <= late + STIRRING_SECONDS * moved
 
     def interrupt(self, limits: Limits, usual_gap: float | None, *, moved: bool = False) -> None:
         """The measurement is broken off, and needs some seconds to start again."""
         count, self._recovery = self.count, 0
         search = min(SEARCH_BREATHS * (usual_gap or 0) + LISTING_SECONDS, LONGEST_SEARCH_SECONDS)
         most = count.seconds + max(search - limits.apnea_seconds, SETTLING_SECONDS)
-        if count.taken is None and self.is_in_time(usual_gap):
+        if count.taken is None and self.is_in_time(usual_gap, moved=moved):
             seconds, count.taken = most, 0.0
         else:
             wanted = SETTLING_SECONDS if moved else RESTART_SECONDS
@@ -70,8 +69,6 @@ class ApneaSupervisor:
         self._add(0 if self._waits_for_a_view(second) else second.at_rest * second.elapsed)
         if second.fault or second.gone or second.moved:
             self._interrupted, self._recovery = second.time, 0
-        elif second.evidence.state != "moving":
-            self._in_time = second.measured and not second.evidence.overdue
         for breath in second.steps:
             if breath.depth >= PLAUSIBLE_DEPTH:
                 self._pay_off(breath, second)

@@ -17,10 +17,10 @@ from respd.breathing.breath_log import RUN, BreathLog, LoggedBreath
 from respd.breathing.classifier import DETAIL_SECONDS, FAINTEST, Classified, Classifier, CycleClass
 from respd.breathing.model import (
     CARDIAC_RATIO,
+    CLEAR,
     HEARTBEAT_SECONDS,
     MISSING,
     SAME_RHYTHM,
-    SETTLED_BREATHS,
     BreathModel,
     ModelLearner,
     recalled,
@@ -36,7 +36,7 @@ from respd.breathing.phases import TRANSITIONS, Phase, PhaseEvent
 from respd.breathing.polarity import Polarity
 from respd.breathing.rate import RateMeter
 from respd.breathing.signal_buffer import LULL_SECONDS, SKIP_SECONDS, SignalBuffer
-from respd.breathing.state_filter import StateFilter
+from respd.breathing.state_filter import SHAPE_SECONDS, SWING_SECONDS, StateFilter, swing_of
 from respd.core.arrays import Floats
 from respd.core.evidence import Evidence, State, Wave
 from respd.core.sample import Sample
@@ -54,8 +54,8 @@ SUSTAINED = (0.45, 0.75)  # of the depth, in noise: as a sine at the known rate,
 SAME_COUNT = (1 / 3, 2.0)  # of the known period: beyond these, the breaths so far were miscounted
 CONFIRMING_PERIODS = (7, 14)  # a short window follows a changing rate, a long one a faint rhythm
 DROWNING_NOISE = 0.25  # the standard deviation of white noise, as a share of the usual depth
-EXHALED_SECONDS = 1.0  # after a breath's time, the chest has come to rest
-SWING_SECONDS, SHAPE_SECONDS = 1.0, 3.0  # over which a swing is measured, and its shape checked
+NOISE_SECONDS = 6.0  # over which that noise is measured
+EXHALED_SECONDS = (2.0, 4.0)  # after a breath, its own swing is over: at least, and at most
 NOTES = {
     CycleClass.GASP: "only gasps are seen",
     CycleClass.HEART: "only a heartbeat is seen",
@@ -76,8 +76,8 @@ class BreathDetector:
         self._model: BreathModel | None = None
         self._learner, self._rate = ModelLearner(), RateMeter(settings, self._buffer, self._log)
         self._polarity, self._filter = Polarity(), StateFilter()
-        self._new_posture = False  # since the last breaths, so that depths do not compare
         self._has_values = False
+        self._noise_floor = 0.0  # the standard deviation of the white noise, of late
         self._cycle: tuple[float, Floats] | None = None  # of the newest breath
         self._sample = Sample(0.0, None)
         self._hint: tuple[float, float] | None = None  # a period, and the seconds that showed it
@@ -97,7 +97,8 @@ class BreathDetector:
         """Take one frame's sample."""
         self._buffer.add(sample)
         new_unit = sample.restarted and self._has_values
-        self._new_posture |= sample.displaced or new_unit or sample.past is not None
+        if sample.displaced or new_unit or sample.past is not None:
+            self._learner.new_posture(moved=sample.displaced)
         self._has_values |= sample.value is not None
         self._sample = sample
         if sample.past and sample.past.period:
@@ -119,7 +120,11 @@ class BreathDetector:
         self._stretch_from = buffer.broken_at
         values, _ = buffer.stretch()
         if len(values) > 2 * HZ and time - buffer.end < STALE_SECONDS:
+            recent = values[-int(NOISE_SECONDS * HZ) :]
+            self._noise_floor = Spectrum(recent, buffer.fps).floor_deviation
             self._track(time, emergency)
+            if self._model and not self._sample.hidden:
+                self._learner.note_rest(self._model, time - self._log.last, len(values) / HZ)
             if self.phase is not Phase.TRACKING or time - self._checked_at >= CHECK_SECONDS:
                 self._checked_at = time
                 self._acquire(time, values, emergency)
@@ -150,13 +155,13 @@ class BreathDetector:
         if memory:
             self._former_period, self._model = recalled(memory, self._unit)
             self.phase = Phase.RESUMING if self._model else self.phase
-            self._learner.count = SETTLED_BREATHS if self._model else 0
+            self._learner = ModelLearner(settled=self._model is not None)
 
     def _take(self, event: PhaseEvent) -> None:
         if event is not PhaseEvent.RUN and (self.phase, event) in TRANSITIONS:
             self._run = 0
-        if event is PhaseEvent.RUN and self._new_posture:
-            self._learner.count, self._new_posture = 0, False
+        if event is PhaseEvent.RUN:
+            self._learner.resume()
         self.phase = TRANSITIONS.get((self.phase, event), self.phase)
 
     def _track(self, now: float, emergency: bool) -> None:
@@ -166,7 +171,7 @@ class BreathDetector:
             return
         earned = EARNED * (self._confirmed_at - self._acquired_at) + (RUN + 1) * model.period
         trusted = min(max(earned, WINDOWS_SECONDS[1]), UNCONFIRMED_SECONDS)
-        if now - self._confirmed_at < trusted and not (emergency and self._is_drowned(model)):
+        if now - self._confirmed_at < (CHECK_SECONDS + 1 if self._is_drowned else trusted):
             context, longest = (n * model.period + s for n, s in (CONTEXT, LONGEST_LOOK))
             seconds = min(now - log.last + context, longest)
             classifier = self._classifier(model, seconds)
@@ -193,13 +198,13 @@ class BreathDetector:
         self._joined = False
         return Classifier(self._buffer, seconds, self._polarity.sign, model, self._sample)
 
-    def _is_drowned(self, model: BreathModel) -> bool:
+    @property
+    def _is_drowned(self) -> bool:
         """Whether noise has risen so far that it makes cycles as deep as the breaths were."""
-        if model.period < HEARTBEAT_SECONDS:  # such breathing fills the band of the noise itself
-            return False
-        values, _ = self._buffer.stretch(int(WINDOWS_SECONDS[0] * HZ))
-        white = Spectrum(values, self._buffer.fps).white_deviation
-        return white > max(DROWNING_NOISE * model.usual, 2 * model.white_noise)
+        model = self._model
+        return bool(
+            model and self._noise_floor > max(DROWNING_NOISE * model.usual, 2 * model.white_noise)
+        )
 
     @staticmethod
     def _is_sustained(wave: Floats, model: BreathModel) -> bool:
@@ -249,7 +254,9 @@ class BreathDetector:
         prominence = KNOWN_PROMINENCE if self._sample.vouched and not model else PROMINENCE
         band = self._settings.band or (LOWEST_HZ, HIGHEST_HZ)
         recent = values
-        if emergency and self.phase is Phase.OVERDUE:  # earlier breaths would vouch for noise
+        if (
+            emergency or self._is_drowned
+        ) and self.phase is Phase.OVERDUE:  # earlier breaths would vouch for noise
             recent = values[-int(min(now - self._stopped_at, len(values)) * HZ) :]
         found = find_periodicity(recent, buffer.fps, buffer.floor, band, prominence)
         if found and self._may_replace(found):
@@ -266,6 +273,8 @@ class BreathDetector:
             return True
         if model.may_be_heart(found.period, found.depth):
             return False
+        if self._is_drowned and not 1 / SAME_RHYTHM < found.period / model.period < SAME_RHYTHM:
+            return found.depth > CLEAR * self._noise_floor
         if self.phase is not Phase.TRACKING:
             return self.phase is Phase.RESUMING or found.depth > FAINTEST * model.baseline
         if found.period > SAME_RHYTHM * model.period:  # or it is the deeper among uneven breaths
@@ -306,8 +315,7 @@ class BreathDetector:
                 LoggedBreath(cycle.time, cycle.peak, cycle.depth, width, joined=True)
                 for cycle, _, width, _ in earlier
             )
-        if self._new_posture:
-            model = replace(model, baseline=found.depth, least=0.0)
+        model = self._learner.rebased(model)
         self._model, self._confirmed_at, self._run = model, now, RUN
         self._learner.start_noise(noise)
         self._list(fresh, model)
@@ -316,30 +324,32 @@ class BreathDetector:
 
     def _confirm(self, now: float, values: Floats, model: BreathModel, *, learn: bool) -> None:
         """A peak near the known rate will do, however uneven the breaths."""
-        period, fps = model.period, self._buffer.fps
-        for periods in CONFIRMING_PERIODS:
+        period, fps, drowned = model.period, self._buffer.fps, self._is_drowned
+        for periods in CONFIRMING_PERIODS[: 1 if drowned else None]:
             spectrum = Spectrum(values[-int(max(periods * period, WINDOWS_SECONDS[0]) * HZ) :], fps)
             hz = spectrum.peak(1 / period / SAME_RHYTHM, SAME_RHYTHM / period)
-            if hz and spectrum.prominence(hz) > KNOWN_PROMINENCE:
+            if hz and spectrum.prominence(hz) > (PROMINENCE if drowned else KNOWN_PROMINENCE):
                 self._confirmed_at = now
                 break
         if learn:
             self._model = self._learner.from_spectrum(model, spectrum)
 
     def _filter_state(self, now: float, values: Floats) -> None:
-        model, check = self._model, self._sample.check
+        model, check, end = self._model, self._sample.check, self._buffer.end
         # Without a signature, the wave may be the skin's colour, whose swings are no heaving.
         unmatched = check is not None and not self._sample.matched
-        if model is None or unmatched or now - self._log.last < EXHALED_SECONDS + SWING_SECONDS:
+        if (
+            not model
+            or unmatched
+            or now - self._log.last < np.clip(model.period + 1, *EXHALED_SECONDS)
+        ):
             self._filter.reset()
-            return
-        swing = 0.0
-        if len(values) > SHAPE_SECONDS * HZ and now - self._buffer.end < SWING_SECONDS:
-            recent = smooth(values[-int(SHAPE_SECONDS * HZ) :], DETAIL_SECONDS / 2)
-            swing = float(np.ptp(recent[-int(SWING_SECONDS * HZ) :])) / model.stillness
-            if swing > 1 / 2 and check and not check(self._buffer.end - SHAPE_SECONDS, recent):
-                swing = 0.0  # the scene's doing, and not the chest's
-        self._filter.add(swing)
+        elif len(values) > SHAPE_SECONDS * HZ and now - end < SWING_SECONDS:
+            stillness = max(model.stillness, CLEAR * self._noise_floor)
+            start = end - SHAPE_SECONDS
+            self._filter.add(swing_of(values, stillness, lambda v: not check or check(start, v)))
+        else:
+            self._filter.add(0.0)
 
     def _verdict(self, now: float) -> Evidence:
         buffer, log, model = self._buffer, self._log, self._model

@@ -26,6 +26,8 @@ SETTLED_BREATHS = 15  # after so many in one posture, the usual depth is known
 # It follows no fade, but for this: a patient who falls asleep breathes far less deeply. So it may
 # fall to a share of the first depth, and after some time to a share of what it has then come to.
 SETTLING_SHARE, SETTLING_SECONDS, SETTLED_SHARE = 0.65, 1200.0, 0.8
+FAILING_SHARE = 0.45  # of the baseline: a patient who moves then keeps that share
+STOPPED_PERIODS, STOPPED_SECONDS = 2.0, 4.0  # without a breath, likewise; a stir takes the seconds
 PERIOD_BREATHS = 5  # the median of so many intervals passes over a sigh
 KEPT_LOOKS = 12  # at the spectrum, over which noise and heartbeat are judged: half a minute
 STEPS_AN_OCTAVE = 4  # of a saved value, so that it seldom changes
@@ -98,11 +100,41 @@ def recalled(memory: Mapping[str, Any], unit: str) -> tuple[float, BreathModel |
 class ModelLearner:
     """Running medians and means, each of which gives a model a little nearer to the patient."""
 
-    def __init__(self) -> None:
-        self.count = 0  # of the breaths in the baseline
+    def __init__(self, *, settled: bool = False) -> None:
+        self._count = SETTLED_BREATHS * settled  # of the breaths in the baseline
+        self._depth_share = 1.0  # of the baseline, when the patient last lay still; 0 in a stop
+        self._carried_share: float | None = None  # into a new posture, until it has breathed there
         self._seconds = 0.0  # of breathing since it has settled
         self._noises: deque[float] = deque(maxlen=KEPT_LOOKS)
+        self._whites: deque[float] = deque(maxlen=KEPT_LOOKS)
         self._heartbeats: deque[float] = deque(maxlen=KEPT_LOOKS)
+
+    def note_rest(self, model: BreathModel, since_breath: float, at_rest: float) -> None:
+        """The patient has lain still and in view for `at_rest` seconds."""
+        stop = STOPPED_PERIODS * model.period + STOPPED_SECONDS
+        if since_breath <= stop:
+            self._depth_share = model.depth / model.baseline
+        elif at_rest > stop:
+            self._depth_share = 0.0
+
+    def new_posture(self, *, moved: bool) -> None:
+        """Depths no longer compare: the patient has `moved`, or is measured in another way."""
+        if self._carried_share is None:
+            failing = moved and self._depth_share < FAILING_SHARE
+            self._carried_share = self._depth_share if failing else 1.0
+
+    def rebased(self, model: BreathModel) -> BreathModel:
+        """With the baseline of a new posture. Moving does not make failing breaths usual ones."""
+        if (share := self._carried_share) is None:
+            return model
+        baseline = max(model.depth, min(model.baseline, model.depth / max(share, 1e-9)))
+        return replace(model, baseline=baseline, least=0.0)
+
+    def resume(self) -> None:
+        """Breaths come in a row again."""
+        if self._carried_share == 1:
+            self._count = 0
+        self._carried_share = None
 
     def from_breaths(self, model: BreathModel, usual: Sequence[LoggedBreath]) -> BreathModel:
         if len(intervals := intervals_of(usual)) < 2:
@@ -111,9 +143,9 @@ class ModelLearner:
         depth = median(entry.depth for entry in usual)
         if model.noisy:  # the shallow ones go unseen, so the spectrum is the better judge
             period, depth = model.period, model.depth
-        self.count += 1
-        settled = self.count > SETTLED_BREATHS
-        weight = max(period, 1) / BASELINE_SECONDS if settled else 1 / self.count
+        self._count += 1
+        settled = self._count > SETTLED_BREATHS
+        weight = max(period, 1) / BASELINE_SECONDS if settled else 1 / self._count
         baseline = model.baseline + weight * (depth - model.baseline)
         least, before = model.least, self._seconds
         self._seconds = before + max(period, 1) if settled else 0.0
@@ -145,5 +177,5 @@ class ModelLearner:
         slowest = max(CARDIAC_RATIO / model.period, 1 / HEARTBEAT_SECONDS)
         shows = slowest < 1 / PANT_SECONDS
         self._heartbeats.append(spectrum.depth_above(slowest) if shows else model.heartbeat)
-        white = spectrum.white_deviation
-        return replace(model, heartbeat=median(self._heartbeats), white_noise=white)
+        self._whites.append(spectrum.white_deviation)
+        return replace(model, heartbeat=median(self._heartbeats), white_noise=median(self._whites))

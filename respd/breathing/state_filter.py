@@ -6,12 +6,34 @@ A still chest swings now and then too, in a gasp or a twitch, so only a run of s
 """
 
 import math
+from collections.abc import Callable
 
+import numpy as np
+
+from respd.breathing.classifier import DETAIL_SECONDS
+from respd.core.arrays import Floats
+from respd.dsp.filters import HZ, median, smooth
+
+SWING_SECONDS, SHAPE_SECONDS = 1.0, 3.0  # over which a swing is measured, and its shape checked
+RESTING_SHARE = 0.6  # of that time at one level, and the swing was a lone effort
 SWITCH = 0.03  # the probability of a change of state within a second
 SWINGS_IF_STILL, SWINGS_IF_HEAVING = 0.1, 0.6  # the share of seconds with a swing
 SOFTNESS = 8.0  # how sharply a swing is told from none: the slope of a logistic in its logarithm
 LIKELY = 0.5  # a lower probability holds no alarm back
 SUREST = 0.9  # the count to `apnea` never quite stops for a chest that is in view
+
+
+def swing_of(values: Floats, stillness: float, is_the_chests: Callable[[Floats], bool]) -> float:
+    """Of the last second of `values` (n,), in units of the `stillness` that a still chest shows.
+
+    It is 0 for a gasp from a chest at rest, and for what is the scene's doing.
+    """
+    recent = smooth(values[-int(SHAPE_SECONDS * HZ) :], DETAIL_SECONDS / 2)
+    swing = float(np.ptp(recent[-int(SWING_SECONDS * HZ) :])) / stillness
+    if swing < 1 / 2:
+        return swing
+    resting = np.mean(np.abs(recent - median(recent)) < stillness / 4)
+    return swing if resting < RESTING_SHARE and is_the_chests(recent) else 0.0
 
 
 class StateFilter:

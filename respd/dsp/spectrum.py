@@ -59,6 +59,12 @@ class Spectrum:
         """The standard deviation of the white noise."""
         return float(np.sqrt(self.white * self.seconds * 2 * self.top / TAPER_BINS))
 
+    @property
+    def floor_deviation(self) -> float:
+        """Likewise, of only what is white right up to the top, as no movement of a body is."""
+        highest = LESSER_BIAS * _level(self.between(WHITE_BANDS[-1] * self.top, self.top))
+        return self.white_deviation * min(highest / self.white, 1) ** 0.5
+
     def between(self, low: float, high: float) -> Floats:
         """The bins from `low` to `high` Hz: one at least."""
         first = min(int(low / self.step), len(self.power) - 1)

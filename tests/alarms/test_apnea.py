@@ -76,7 +76,9 @@ def test_a_collapse_rings_within_30_s_of_the_movement():
 
 
 def test_breaths_listed_late_after_movement_are_in_time():
-    assert not AlarmStory(lag=15).breathe(60, 30).move(5).search(5).breathe(60, 30).events
+    story = AlarmStory().breathe(60, 30).move(5)
+    story.lag = 15
+    assert not story.search(5).breathe(60, 30).events
 
 
 def test_motion_too_fast_to_count_is_breathing():

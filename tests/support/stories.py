@@ -44,7 +44,7 @@ class AlarmStory(Story):
 
     def __init__(self, limits=PROFILES["dog"], lag=2):
         super().__init__()
-        self.machine, self._lag = AlarmMachine(limits), lag
+        self.machine, self.lag = AlarmMachine(limits), lag
         self._forget()
 
     def breathe(self, seconds, rate=20, depth=1.0):
@@ -116,7 +116,7 @@ class AlarmStory(Story):
             evidence = Evidence(
                 float(self._clock),
                 state,
-                breaths=tuple(b for b in self._breaths if b.time <= self._clock - self._lag),
+                breaths=tuple(b for b in self._breaths if b.time <= self._clock - self.lag),
                 gasps=tuple(self._gasps),
                 last_movement=self._movement,
                 **facts,
