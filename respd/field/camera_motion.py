@@ -20,8 +20,8 @@ INLIERS = 0.3  # the quantile of the residuals that sets their scale: most tiles
 STILL = 0.125  # floors in that lag: a camera that moves less is left alone
 STRAYED = 0.6  # floors in all: one that has strayed less is not even fitted
 AGREEMENT = 0.35  # how far a tile's answer to the camera may lie from the expected one
-RIGID = (0.55, 0.87)  # share of the tiles that must agree: if nothing bends, and if it does
-PLIANT = 0.045  # power of the bending, against the fit's; a chest that fills the picture has more
+RIGID = (0.55, 0.95)  # share of the tiles that must agree: if nothing bends, and if it does
+PLIANT = 0.035  # power of the bending, against the fit's; a chest that fills the picture has more
 RIDGE = 0.05  # of the path's power; keeps modes that the camera did not use from being learnt
 CHANCE = 0.25  # the R² that the camera's terms reach by chance
 
@@ -75,11 +75,12 @@ def fit_camera(
     patient: Mask,
     floor: float,
     *,
+    columns: int,
     local: bool,
 ) -> CameraMotion | None:
     """The camera's motion in `positions` (n, coordinates), or None if it kept still.
 
-    `modes` is (tiles, channels, modes), and `quality` is (tiles,). A `local`
+    `modes` is (tiles, channels, modes), and `quality` is (tiles,), in rows of `columns`. A `local`
     patient is known to leave the rest of the picture still.
     """
     weights = quality * ~patient
@@ -109,8 +110,11 @@ def fit_camera(
     response = product(steps, predicted) / size
     agreeing = np.mean(np.abs(response[heard] - 1) < AGREEMENT)
     # What a camera's motion leaves over is noise. What a body's leaves over, neighbours share.
-    bending = np.median(
-        (product(steps - predicted, np.roll(steps - predicted, channels, axis=1)) / size)[heard]
+    # Stripes err alike along their length, so it must be shared both across and down.
+    left_over = steps - predicted
+    bending = min(
+        np.median((product(left_over, np.roll(left_over, apart * channels, axis=1)) / size)[heard])
+        for apart in (1, columns)
     )
     if agreeing < RIGID[0 if local or bending < PLIANT else 1]:
         return None
@@ -118,7 +122,7 @@ def fit_camera(
     centre = path.mean(axis=0)
     reach = float(np.abs(path - centre).max())
     terms = _terms(path - centre, reach)
-    terms, rest = terms[lag:][every] - terms[:-lag][every], steps - predicted
+    terms, rest = terms[lag:][every] - terms[:-lag][every], left_over
     gram = terms.T @ terms
     ridge = RIDGE * np.repeat([1, reach**2], count) * np.trace(gram[:count, :count])
     learnt = np.linalg.solve(gram + np.diag(ridge + 1e-12), terms.T @ rest)

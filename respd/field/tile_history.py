@@ -142,6 +142,7 @@ class TileHistory:
                 quality,
                 self.patient,
                 self.geometry.floor,
+                columns=self.geometry.grid.columns,
                 local=self.echo is not None and self.echo < LOCAL,
             )
             if self.camera:
