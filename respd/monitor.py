@@ -28,6 +28,7 @@ from respd.core.sample import Sample
 from respd.dsp.running_statistics import Running
 from respd.field.picture import PictureCheck
 from respd.field.region_check import region_fault
+from respd.field.thinning import FrameThinner
 from respd.methods.base import Method
 from respd.methods.cage import CagedMethod
 from respd.methods.guard import GuardedMethod
@@ -91,7 +92,7 @@ class Monitor:
         self._origin: float | None = None
         self._shape: tuple[int, ...] | None = None  # of the last picture
         self._t = 0  # the last second that has had its update
-        self._last_frame = self._frame_due = -math.inf
+        self._last_frame, self._thinner = -math.inf, FrameThinner()
         self._start_measuring(recalled)
 
     def _start_measuring(self, memory: _Memory) -> None:
@@ -319,7 +320,10 @@ class Monitor:
             looped=self.settings.loop,
         )
         depth = self._breaths[0].usual_depth  # if it is known, slow frames can show a still chest
-        if not ((good or (depth and self._picture.only_slow)) and self._is_due(frame)):
+        if not (good or (depth and self._picture.only_slow)):
+            return None
+        enough_fps = self._method and self._method.enough_fps
+        if not self._thinner.keeps(frame, self.settings.max_fps, enough_fps):
             return None
         if fault := region_fault(self._shape, self.settings.region, self.settings.ignore):
             self._failure = fault
@@ -328,16 +332,6 @@ class Monitor:
         sample = self.method.sample(frame)
         self._failure = None
         return sample if good or self._picture.see_chest(sample, depth) else None
-
-    def _is_due(self, frame: Frame) -> bool:
-        """Thin the frames to `max_fps`. Those where the codec stumbles are always kept."""
-        if self.settings.max_fps is None:
-            return True
-        period = 1 / self.settings.max_fps
-        if frame.time < self._frame_due - period / 4:  # a camera's times jitter
-            return frame.key_frame or frame.damaged
-        self._frame_due = max(self._frame_due, frame.time - period / 2) + period
-        return True
 
     def _update(self, t: int, fault: str | None) -> Update:
         self._t, alarms = t, self._alarms

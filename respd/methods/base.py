@@ -23,6 +23,11 @@ class Method(ABC):
     def sample(self, frame: Frame) -> Sample:
         """Measure one frame. The picture's size may change, and times may have gaps."""
 
+    @property
+    def enough_fps(self) -> float | None:
+        """The frames a second that will do for now. None asks for all."""
+        return None
+
     def marks(self) -> Marks:
         """What to draw over the last frame, besides the region."""
         return Marks()

@@ -17,7 +17,6 @@ from respd.core.evidence import Evidence
 from respd.core.frame import Box, Frame
 from respd.core.sample import Marks, Sample
 from respd.methods.base import Method
-from respd.methods.registry import ChainSettings
 from respd.settings.subject import SubjectSettings
 
 Settings = TypeVar("Settings", bound=SubjectSettings)
@@ -26,7 +25,7 @@ Settings = TypeVar("Settings", bound=SubjectSettings)
 class CagedMethod(Method):
     """`build` makes the inner method, from settings in the cage's own pixels."""
 
-    def __init__(self, settings: ChainSettings, build: Callable[[ChainSettings], Method]) -> None:
+    def __init__(self, settings: Settings, build: Callable[[Settings], Method]) -> None:
         assert settings.cage
         self._cage = Box(*settings.cage)
         self._method = build(self._inside(settings))
@@ -36,6 +35,10 @@ class CagedMethod(Method):
             size = "{1}x{0}".format(*frame.luma.shape)
             raise InputError(f"the crop {list(self._cage)} lies outside the picture of {size}")
         return self._in_source(self._method.sample(part))
+
+    @property
+    def enough_fps(self) -> float | None:
+        return self._method.enough_fps
 
     def marks(self) -> Marks:
         marks, corner = self._method.marks(), np.array(self._cage[:2], np.float32)

@@ -17,6 +17,7 @@ from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.field.observation import Observer
 from respd.methods.base import Method, MethodOptions
+from respd.patient.calm import CALM_FPS
 from respd.patient.detector_scheduler import DetectorScheduler
 from respd.patient.memory import SubjectMemory
 from respd.patient.tracker import SubjectTracker
@@ -47,10 +48,11 @@ class FlankMethod(Method):
         detector: bool = True,
         searches: bool = True,
         score_model: Path | None = None,
+        thins: bool = False,
     ) -> None:
         """Unless it `searches`, the tracker waits to be taught."""
         self.tracker: SubjectTracker | None = None
-        self._observer, self._settings = observer, settings
+        self._observer, self._settings, self._thins = observer, settings, thins
         self._score = ChestScore(score_model) if searches else None
         self._detector = DetectorScheduler(settings, executor, detector)
         self._recalled = [SubjectMemory() for _ in range(settings.patients)]
@@ -63,6 +65,10 @@ class FlankMethod(Method):
         if not frame.damaged:
             self._detector.watch(frame, self.tracker.detector_due)
         return self.tracker.update(seen)
+
+    @property
+    def enough_fps(self) -> float | None:
+        return CALM_FPS if self._thins and self.tracker and self.tracker.is_calm else None
 
     def follow(self, evidence: Evidence, *, emergency: bool) -> None:
         self.follow_littermate(0, evidence, emergency=emergency)

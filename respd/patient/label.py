@@ -90,6 +90,11 @@ class PatientLabel:
                 self._hold(each)
                 return
 
+    def resume(self) -> None:
+        """The old signature has matched again. After a shift it is as unproven as a new one."""
+        if self._presence.calm_since > self.found_at:
+            self.found_at, self._usual_score = self._scene.seen.time, -math.inf
+
     def reopen(self) -> None:
         """The choice is as open as a first one."""
         self._chosen_at, self._was_sure = self._scene.seen.time, False
@@ -144,6 +149,9 @@ class PatientLabel:
             self.vouched_by = strongest(self.vouched_by, chosen.vouched_by)
         known = presence.chest
         if known and known.signature.resembles(chosen.track.candidate.mode, SAME_MODE):
+            if presence.calm_since > self.found_at:
+                self.resume()
+                self._renew(chosen.track, known)
             self.track = chosen.track
             self._settle()
             return None
@@ -171,13 +179,18 @@ class PatientLabel:
         if own:
             self.track, self.vouched_by = own.track, strongest(self.vouched_by, own.vouched_by)
         if own and own.track.score > min(self._usual_score, ACCEPTANCE) - DISTURBED:
-            self._usual_score = own.track.score
-            signature = signature_of(own.track.candidate, scene.history, scene.watched)
-            chest = Chest(signature.aligned(chest.signature), scene.seen, chest.projection.value)
-            presence.hold(chest)
+            chest = self._renew(own.track, chest)
         neighbours = [track.candidate.mode for track in self.others]
         chest.projection.use(with_crosstalk(chest.signature, neighbours, window, chest.place))
         return None
+
+    def _renew(self, track: Track, chest: Chest) -> Chest:
+        """Learn the signature again from its own track. The wave goes on."""
+        scene, self._usual_score = self._scene, track.score
+        signature = signature_of(track.candidate, scene.history, scene.watched)
+        chest = Chest(signature.aligned(chest.signature), scene.seen, chest.projection.value)
+        self._presence.hold(chest)
+        return chest
 
     def _note_others(self, found: list[Rated], own: Rated | None) -> None:
         body = self._scene.grid.grown(self._presence.place)

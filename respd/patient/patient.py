@@ -15,6 +15,7 @@ from respd.chests.verification import verify
 from respd.core.arrays import Floats, Mask
 from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence
 from respd.core.sample import Sample
+from respd.patient.calm import CALM_SECONDS, breathes_calmly
 from respd.patient.label import SHORT_SECONDS, PatientLabel
 from respd.patient.presence import DISPLACED_SHARE, Presence
 from respd.patient.priors import Pointer, Priors
@@ -33,6 +34,7 @@ class FollowedPatient:
         self.mark: tuple[float, float] | None = None  # in force, in the source's pixels
         self.marked_at = -math.inf
         self.is_breathing = False  # in time
+        self._breathes_calmly = False
         self._unmarked: Pointer | None = None  # the chest that was held before the mark
         self._learnt_at, self._period = -math.inf, math.inf  # of the last breath; of the breathing
         self._breathing_at, self._restarted = scene.seen.time, True
@@ -46,6 +48,12 @@ class FollowedPatient:
     @property
     def signature(self) -> Signature | None:
         return self.presence.chest.signature if self.presence.chest else None
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether fewer frames will do."""
+        held = self.presence.state is S.TRACKING and not self.priors.pointer
+        return held and self._breathes_calmly
 
     def update(self, steps: Floats | None, seconds: float, taken: Mask) -> Sample:
         """Take a frame's steadied `steps` (tiles, channels), `seconds` after the last ones."""
@@ -103,6 +111,13 @@ class FollowedPatient:
         presence, now = self.presence, self._scene.seen.time
         last = evidence.breaths[-1].time if evidence.breaths else -math.inf
         self.is_breathing = evidence.state == "breathing" and not (evidence.overdue or emergency)
+        settled = self.is_breathing and now - self.label.found_at > CALM_SECONDS
+        self._breathes_calmly = bool(
+            settled
+            and self.signature
+            and not presence.changes.intruder.any()
+            and breathes_calmly(evidence, self.signature, self._scene.seen.geometry.floor)
+        )
         self._breathing_at = (
             now if self.is_breathing or not presence.at_rest else self._breathing_at
         )
@@ -120,6 +135,7 @@ class FollowedPatient:
         self._learnt_at, self._period = last, 60 / evidence.rate if evidence.rate else self._period
         if presence.at_rest:
             self._proving = found_at, max(self._proving[1] - (first or last > found_at), 0), first
+            self.label.resume()
             presence.fire(T.BREATHED)
             presence.changes.learn(now)
             if evidence.cycle:

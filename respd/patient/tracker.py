@@ -53,6 +53,11 @@ class SubjectTracker:
         return self.patients[0]
 
     @property
+    def is_calm(self) -> bool:
+        """Whether fewer frames will do."""
+        return self.scene.history.camera is None and all(each.is_calm for each in self.patients)
+
+    @property
     def detector_due(self) -> float:
         """The detector should look again if its last look was before this time."""
         now, sought = self.seen.time, (patient.presence for patient in self.patients)
