@@ -11,6 +11,7 @@ from respd import __version__
 from respd.capture.files.text import open_text
 from respd.core.errors import InputError, RespdError
 from respd.offline.analysis import Analysis
+from respd.records.csv_cells import without_formula
 from respd.records.summary import quantile
 
 FORMAT_VERSION = 1  # later columns go at the end
@@ -24,7 +25,6 @@ BREATH_COLUMNS = (
     *("pause_seconds", "depth", "depth_unit", "inhale", "inhale_guessed", "format"),
 )
 QUANTILES = {"rate": 0.5, "rate_min": 0, "rate_q1": 0.25, "rate_q3": 0.75, "rate_max": 1}
-FORMULA_STARTS = ("=", "+", "-", "@")
 
 Cells = Mapping[str, object]  # by column
 
@@ -53,7 +53,7 @@ class CsvTable:
     def add(self, rows: Iterable[Cells]) -> None:
         with self._disk_faults():
             for row in rows:
-                cells = {column: _as_text(value) for column, value in row.items()}
+                cells = {column: without_formula(value) for column, value in row.items()}
                 self._writer.writerow({**cells, "format": FORMAT_VERSION})
             self._file.flush()
 
@@ -132,9 +132,3 @@ def breath_rows(outcome: FileOutcome) -> Iterator[Cells]:
             "inhale": breath.inhale,
             "inhale_guessed": "yes" if breath.guessed else "no",
         }
-
-
-def _as_text(value: object) -> object:
-    """A spreadsheet would run a file's name or a channel's unit that starts as a formula does."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(FORMULA_STARTS)
-    return f"'{value}" if is_formula else value

@@ -52,6 +52,7 @@ def _labels(state_dir: Path, monitor: str | None) -> Iterator[tuple[str, str, di
                 yield name, key, {"alarm": key.partition("-")[2], "verdict": verdict}
         for patient in patients:
             for remark in history.remarks(patient):
-                if remark.counted_rate is not None and not remark.struck:
+                is_here = patient.cage_at(remark.time).id == patient.id  # they cover the whole stay
+                if is_here and remark.counted_rate is not None and not remark.struck:
                     cells = {"rate": f"{remark.counted_rate:g}", "seconds": f"{remark.seconds:g}"}
                     yield patient.monitor, alarm_id(remark.time, "count"), cells

@@ -5,12 +5,12 @@ import io
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 
+from respd.records.csv_cells import without_formula
 from respd.records.report.patient_period import PatientPeriod
 from respd.records.report.timeline import alarm_title, remark_row
 from respd.records.report.timespan import stamp
 
 _TIME = "%Y-%m-%d %H:%M:%S"  # which every spreadsheet takes for a time
-_FORMULA_STARTS = ("=", "+", "-", "@")
 _LEADING = ("time", "zone", "monitor", "patient")
 _OF_MINUTE = {  # heading, and the field of Minute
     "rate": "rate",
@@ -123,6 +123,4 @@ def _csv(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{value}"  # a spreadsheet would run it
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    return int(value) if isinstance(value, float) and value.is_integer() else without_formula(value)
