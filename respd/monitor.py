@@ -11,13 +11,10 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from pydantic import Field
-
 from respd.alarms.admission import Admission
 from respd.alarms.handover import take_in
 from respd.alarms.machine import AlarmMachine
 from respd.alarms.memory import AlarmMemory
-from respd.alarms.overrides import Overrides
 from respd.alarms.policy import AlarmPolicy
 from respd.breathing.breath_detector import BreathDetector
 from respd.core.errors import CommandError, RespdError
@@ -27,13 +24,15 @@ from respd.core.reading import Reading, Update
 from respd.core.sample import Sample
 from respd.dsp.running_statistics import Running
 from respd.field.picture import PictureCheck
-from respd.field.region_check import region_fault
+from respd.field.region_check import mark_fault, region_fault
 from respd.field.thinning import FrameThinner
 from respd.methods.base import Method
 from respd.methods.cage import CagedMethod
 from respd.methods.guard import GuardedMethod
-from respd.methods.registry import METHODS, ChainSettings, create_method
+from respd.methods.registry import ChainSettings, create_method
 from respd.methods.trace import TraceMethod
+from respd.monitor_memory import MEMORY_VERSION as MEMORY_VERSION
+from respd.monitor_memory import MonitorMemory, changed_keys
 from respd.reading_builder import build_reading, place_of
 from respd.settings.commands import (
     Admit,
@@ -45,27 +44,10 @@ from respd.settings.commands import (
     SetRegion,
     SetRoi,
 )
-from respd.settings.subject import Rectangle
 
 log = logging.getLogger(__name__)
 
-MEMORY_VERSION = 3  # format 1 lacks the signature and the depth's unit; 2, the count and serials
 ROUNDING_SECONDS = 1e-6  # 0.1 added ten times must count as a whole second
-
-
-class _Memory(Admission):
-    """The stored format. What a damaged one, or one of another version, still holds is used."""
-
-    version: int = MEMORY_VERSION
-    alarms: AlarmMemory = AlarmMemory()
-    pose: Overrides = Overrides()
-    noisy_camera: bool = False
-    offline_card: bool = False
-    method_name: str = ""
-    cage: Rectangle | None = None  # the method's memory is in its pixels
-    method: dict[str, Any] = Field(default_factory=dict)
-    tracker: dict[str, Any] = Field(default_factory=dict)  # the first patient's breathing
-    littermates: list[dict[str, Any]] = Field(default_factory=list)  # the others'
 
 
 class Monitor:
@@ -80,11 +62,11 @@ class Monitor:
         executor: Executor | None = None,
     ) -> None:
         """`memory` is what `memory()` gave, `away_seconds` ago."""
-        recalled = _Memory.model_validate(dict(memory or {}))
+        recalled = MonitorMemory.model_validate(dict(memory or {}))
         self.admission = Admission(**{k: getattr(recalled, k) for k in Admission.model_fields})
         self.sample: Sample | None = None  # of the last frame; None if that was not measured
         self._configured, self._executor = settings, executor
-        self._pose = recalled.pose
+        self._roi = recalled.pose
         self.settings = self._in_force()
         self._alarms = AlarmMachine(self.settings.limits, recalled.alarms, away_seconds)
         self._alarms.policy = AlarmPolicy.of(self.settings)
@@ -95,21 +77,11 @@ class Monitor:
         self._last_frame, self._thinner = -math.inf, FrameThinner()
         self._start_measuring(recalled)
 
-    def _start_measuring(self, memory: _Memory) -> None:
-        if memory.version not in (1, 2, MEMORY_VERSION):
-            memory = _Memory()
-        method, trackers = memory.method, [memory.tracker, *memory.littermates]
-        if memory.method_name != self.settings.method:  # the place and the pace still hold
-            method, trackers = (
-                _only(method, "subject"),
-                [_only(each, "period") for each in trackers],
-            )
-        if memory.cage != self.settings.cage:  # only the pace does
-            method, trackers = {}, [_only(each, "period") for each in trackers]
+    def _start_measuring(self, memory: MonitorMemory) -> None:
+        self._method_memory, breathing = memory.measurement(self.settings)
         self._method: Method | None = None
-        self._method_memory = method
         self._failure: str | None = None
-        self._start_breathing(trackers)
+        self._start_breathing(breathing)
 
     def _start_breathing(self, saved: Sequence[Mapping[str, Any]] = ()) -> None:
         self._latest: Sample | None = None
@@ -182,7 +154,7 @@ class Monitor:
             self._change_patient(command)
         elif isinstance(command, SetRoi):
             self._commanded_method().set_roi(command.roi)
-            self._pose.change(self._configured.pose, {"roi": command.roi})
+            self._roi.choose(self._configured, command.roi)
             self.settings = self._in_force()
             self._alarms.search()
         elif isinstance(command, Mark):
@@ -198,12 +170,12 @@ class Monitor:
 
     def reconfigure(self, settings: ChainSettings) -> None:
         """Take new settings from the config. Alarms stand, and the patient is the same."""
-        before, memory = _measuring(self.settings), self._memory()
+        before, memory = self.settings, self._memory()
         self._configured = settings
         self.settings = self._in_force()
         self._alarms.limits = self.settings.limits
         self._alarms.policy = AlarmPolicy.of(self.settings)
-        changed = {key for key, _ in _measuring(self.settings).items() ^ before.items()}
+        changed = changed_keys(before, self.settings)
         lost: bool | None = None if changed else False
         if changed and changed <= {"region", "ignore"} and memory.cage == self.settings.cage:
             lost = self._method.confine(self.settings) if self._method else None
@@ -243,7 +215,7 @@ class Monitor:
         else:
             self.admission.discharge()
             self._alarms.discharge(moved_to=getattr(command, "place", None))
-            self._start_measuring(_Memory())
+            self._start_measuring(MonitorMemory())
 
     def _start_patient(self, carried: AlarmMemory | None = None) -> None:
         self.settings = self._in_force()
@@ -252,13 +224,13 @@ class Monitor:
         if self._method and self._method.admit(self.settings):
             self._start_breathing()
         else:
-            self._start_measuring(_Memory())
+            self._start_measuring(MonitorMemory())
 
-    def _memory(self) -> _Memory:
-        return _Memory(
+    def _memory(self) -> MonitorMemory:
+        return MonitorMemory(
             **dict(self.admission),
             alarms=self._alarms.memory(),
-            pose=self._pose,
+            pose=self._roi,
             noisy_camera=self._picture.noisy,
             offline_card=self._picture.card,
             method_name=self.settings.method,
@@ -269,22 +241,12 @@ class Monitor:
         )
 
     def _in_force(self) -> ChainSettings:
-        pose = self._pose.apply(self._configured.pose)
-        return self.admission.in_force(self._configured).model_copy(update={"pose": pose})
+        return self._roi.laid_over(self.admission.in_force(self._configured))
 
     def _mark(self, mark: Mark) -> None:
-        if self._shape and (mark.x > self._shape[1] or mark.y > self._shape[0]):
-            size = f"{self._shape[1]}x{self._shape[0]}"
-            raise CommandError(f"mark: {mark.x:g}, {mark.y:g} lies outside the {size} picture")
-        region = self.settings.region
-        if region and not _holds(region, mark):
-            raise CommandError(
-                f"mark: {mark.x:g}, {mark.y:g} lies outside the region {list(region)}"
-            )
-        if any(_holds(box, mark) for box in self.settings.ignore):
-            raise CommandError(
-                f"mark: {mark.x:g}, {mark.y:g} lies in a box that `ignore` leaves out"
-            )
+        region, ignore = self.settings.region, self.settings.ignore
+        if fault := mark_fault(mark.x, mark.y, self._shape, region, ignore):
+            raise CommandError(f"mark: {mark.x:g}, {mark.y:g} {fault}")
         self._commanded_method().mark(mark.x, mark.y)
 
     def _commanded_method(self) -> Method:
@@ -322,7 +284,7 @@ class Monitor:
         depth = self._breaths[0].usual_depth  # if it is known, slow frames can show a still chest
         if not (good or (depth and self._picture.only_slow)):
             return None
-        enough_fps = self._method and self._method.enough_fps
+        enough_fps = self._method.enough_fps if self._method else None
         if not self._thinner.keeps(frame, self.settings.max_fps, enough_fps):
             return None
         if fault := region_fault(self._shape, self.settings.region, self.settings.ignore):
@@ -347,7 +309,7 @@ class Monitor:
         if status.discharged:
             reading = Reading(t, "discharged", note=fault)
             if first.state == "still":  # a visitor has gone, and the next must be found
-                self._start_measuring(_Memory())
+                self._start_measuring(MonitorMemory())
         names = tuple(alarm.name for alarm in status.active)
         return Update(replace(reading, alarms=names, paused=status.paused), status, events)
 
@@ -371,27 +333,9 @@ class Monitor:
             ]  # a very short limit comes before the lapse
         reading = build_reading(t, litter, self._latest or Sample(t, None))
         self._rates.add(reading.rate)
-        # The rppg method gives the pulse's mean and spread; only here is the rate's known.
-        running = self._rates.extras if self.settings.method == "rppg" else {}
+        running = self._rates.extras if self.settings.options.gives_running_rate else {}
         return replace(reading, since_breath=since_breath, extras={**reading.extras, **running})
 
 
 def _each(sample: Sample) -> tuple[Sample, ...]:
     return sample, *sample.littermates
-
-
-def _holds(box: Rectangle, mark: Mark) -> bool:
-    return 0 <= mark.x - box[0] <= box[2] and 0 <= mark.y - box[1] <= box[3]
-
-
-def _only(memory: Mapping[str, Any], key: str) -> dict[str, Any]:
-    return {key: memory[key]} if key in memory else {}
-
-
-def _measuring(settings: ChainSettings) -> dict[str, Any]:
-    """The settings that shape the measurement. A change in any other leaves it running."""
-    idle = {"apnea_seconds", "rate_resting", "max_fps", *METHODS} - {settings.method, "rppg"}
-    idle |= {"alarms", "loop", "unwatched_seconds"}
-    if not settings.fft_gaussian:  # which weighs the spectrum by the limits
-        idle |= {"profile", "rate_low", "rate_high", "rate_urgent"}
-    return {key: getattr(settings, key) for key in ChainSettings.model_fields if key not in idle}

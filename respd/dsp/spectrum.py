@@ -63,7 +63,7 @@ class Spectrum:
     def floor_deviation(self) -> float:
         """Likewise, of only what is white right up to the top, as no movement of a body is."""
         highest = LESSER_BIAS * _level(self.between(WHITE_BANDS[-1] * self.top, self.top))
-        return self.white_deviation * min(highest / self.white, 1) ** 0.5
+        return self.white_deviation * float(np.sqrt(min(highest / self.white, 1)))
 
     def between(self, low: float, high: float) -> Floats:
         """The bins from `low` to `high` Hz: one at least."""

@@ -1,4 +1,4 @@
-"""Whether the `region` and `ignore` settings leave anything of a picture to measure."""
+"""Whether the `region` and `ignore` settings leave a picture, or a mark, anything to measure."""
 
 from functools import lru_cache
 
@@ -26,3 +26,22 @@ def region_fault(
     if np.count_nonzero(watched) < min(LEAST_PIXELS, before):
         return f"the ignore setting covers the whole {'region' if region else 'picture'}"
     return None
+
+
+def mark_fault(
+    x: float,
+    y: float,
+    shape: tuple[int, ...] | None,
+    region: Rectangle | None,
+    ignore: tuple[Rectangle, ...],
+) -> str | None:
+    """Why no chest can be found at a point, or None. `shape` is None before the first picture."""
+
+    def holds(box: Rectangle) -> bool:
+        return 0 <= x - box[0] <= box[2] and 0 <= y - box[1] <= box[3]
+
+    if shape and (x > shape[1] or y > shape[0]):
+        return f"lies outside the {shape[1]}x{shape[0]} picture"
+    if region and not holds(region):
+        return f"lies outside the region {list(region)}"
+    return "lies in a box that `ignore` leaves out" if any(map(holds, ignore)) else None

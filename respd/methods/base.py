@@ -79,6 +79,7 @@ class MethodOptions(Section):
     needs_colour: ClassVar[bool] = False
     tracks_subject: ClassVar[bool] = False  # else the monitor puts a tracker round the method
     follows_litter: ClassVar[bool] = False  # it can watch several patients
+    gives_running_rate: ClassVar[bool] = False  # readings carry the rate's mean and spread
 
     @property
     def wave_unit(self) -> str:

@@ -34,6 +34,11 @@ class ChainSettings(SubjectSettings):
         chosen: MethodOptions = getattr(self, self.method)
         return chosen
 
+    @property
+    def unused_tables(self) -> set[str]:
+        """Those of the other methods. The pulse goes by the table of `rppg`."""
+        return set(METHODS) - {self.method, *(["rppg"] if self.pulse else [])}
+
     @field_validator("method")
     @classmethod
     def _registered(cls, method: str) -> str:

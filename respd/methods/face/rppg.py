@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 from respd.core.arrays import Floats
 from respd.core.errors import CommandError
@@ -25,6 +25,8 @@ MIXES: dict[Algorithm, Floats] = {"pos": POS_MIX, "green": GREEN}
 
 class RppgOptions(FaceOptions):
     """Keys of `[monitor.NAME.rppg]`. They also govern the pulse that `pulse = true` adds."""
+
+    gives_running_rate: ClassVar[bool] = True  # beside those of the pulse
 
     algorithm: Algorithm = "pos"
     """`pos` mixes red, green and blue so that brightness cancels; `green` takes green alone."""
