@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,6 +23,8 @@ PATIENCE_SECONDS = 60  # a deadline for a loaded machine; a passing test never w
 
 Found = TypeVar("Found")
 Listener = TypeVar("Listener", bound="Subscriber")
+
+_matches = cache(paho.topic_matches_sub)  # a wait asks of every message, 20 times a second
 
 
 def free_port() -> int:
@@ -162,7 +165,7 @@ class Subscriber:
 
     def on(self, topic: str, since: int = 0) -> list[Message]:
         """The messages so far that match a topic filter, from index `since` of `.messages`."""
-        return [m for m in self.messages[since:] if paho.topic_matches_sub(topic, m.topic)]
+        return [m for m in self.messages[since:] if _matches(topic, m.topic)]
 
     def wait_for(
         self,

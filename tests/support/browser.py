@@ -24,9 +24,14 @@ OFFLINE = [
 
 
 @contextmanager
-def chromium():
-    """Names under `.test` lead to loopback, and no other name leads anywhere."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
+def chromium(whole=False):
+    """Names under `.test` lead to loopback, and no other name leads anywhere.
+
+    The headless shell is the same engine without the browser's own windows, which cost more to
+    open than most tests do. `whole` asks for the browser that a carer has.
+    """
+    names = [*([] if whole else ["chromium-headless-shell"]), "chromium", "chromium-browser"]
+    program = next(filter(None, map(shutil.which, names)), None)
     assert program, "these tests need Chromium: apt-get install chromium"
     expect.set_options(timeout=PATIENCE_SECONDS * 1000)
     with sync_playwright() as playwright:

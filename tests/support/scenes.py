@@ -53,8 +53,11 @@ CLIPS = {
 def clip(name):
     """The path of a 320x240 video. Do not change the file."""
     story = CLIPS[name]
-    pictures = Kennel(story.rhythm, story.scene).pictures(FPS)
-    return _cached(f"{name}.mkv", lambda path: write_video(path, pictures, FPS, story.codec))
+
+    def film(path):
+        write_video(path, Kennel(story.rhythm, story.scene).pictures(FPS), FPS, story.codec)
+
+    return _cached(f"{name}.mkv", film)
 
 
 def trace(name):

@@ -1,6 +1,8 @@
 """Tell a story to the alarms or to a whole monitor, and ask what they said."""
 
 import json
+from bisect import bisect_right
+from operator import attrgetter
 
 import numpy as np
 
@@ -109,14 +111,17 @@ class AlarmStory(Story):
     def _forget(self):
         self._clock, self._breaths, self._gasps, self._movement = 0, [], [], None
 
+    def _breaths_by(self, time):
+        return bisect_right(self._breaths, time, key=attrgetter("time"))
+
     def _pass(self, seconds, state, fault=None, **facts):
         for _ in range(seconds):
             self._clock += 1
-            self._breaths = [b for b in self._breaths if b.time > self._clock - 180]
+            del self._breaths[: self._breaths_by(self._clock - 180)]
             evidence = Evidence(
                 float(self._clock),
                 state,
-                breaths=tuple(b for b in self._breaths if b.time <= self._clock - self.lag),
+                breaths=tuple(self._breaths[: self._breaths_by(self._clock - self.lag)]),
                 gasps=tuple(self._gasps),
                 last_movement=self._movement,
                 **facts,

@@ -9,7 +9,8 @@ from tests.support.browser import PHONE, button, screenshot
 from tests.support.page import StoryWard
 
 
-def test_the_worst_come_first_and_all_fit_the_first_screen(browser, tmp_path):
+@pytest.mark.slow
+def test_the_worst_come_first_and_all_fit_the_first_screen(whole_browser, tmp_path):
     daemon = StoryWard(tmp_path)
     story = daemon.story
     story("k1").do("discharge").search(1)
@@ -21,7 +22,7 @@ def test_the_worst_come_first_and_all_fit_the_first_screen(browser, tmp_path):
     story("k6").do("pause", 600).breathe(1)
     for n in range(7, 15):
         story(f"k{n}")
-    with daemon.showing(browser) as page:
+    with daemon.showing(whole_browser) as page:
         lines = page.locator("#strip li")
         first = [
             "Rex k5Not breathing, acknowledged",
@@ -55,10 +56,10 @@ def test_the_worst_come_first_and_all_fit_the_first_screen(browser, tmp_path):
 
 
 @pytest.mark.slow
-def test_each_priority_has_its_sound_and_so_has_lost_contact(browser, tmp_path):
+def test_each_priority_has_its_sound_and_so_has_lost_contact(whole_browser, tmp_path):
     ward = StoryWard(tmp_path)
     kennel = ward.story("k1").breathe(620, 34)
-    with ward.showing(browser) as page:
+    with ward.showing(whole_browser) as page:
         server, next_burst = ward.server, ward.next_burst
         heard = page.context.new_cdp_session(page)  # unlike a locator, this counts as no touch
 
