@@ -48,6 +48,7 @@ def breathing_again(tmp_path_factory):
     return {"source": write_video(path, pictures, FPS, keyframe_seconds=20), "loop": True}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_daemon_carries_on_where_the_release_stopped(release, breathing_again, tmp_path):
     state, monitors = copy_of(release, tmp_path), {"kennel-1": breathing_again}
@@ -119,6 +120,7 @@ def test_the_recent_alarms_keep_all_that_was_said_of_them(tmp_path):
             assert new.model_dump().items() >= old.items()
 
 
+@pytest.mark.slow
 def test_a_labelled_clip_is_exported_and_replays(tmp_path):
     state = copy_of(SECOND_RELEASE, tmp_path)
     (clip,) = ClipFolder(state).clips()
@@ -129,6 +131,7 @@ def test_a_labelled_clip_is_exported_and_replays(tmp_path):
     assert analyze(*(tmp_path / "labelled").glob("*.mp4"))[-1]["rate"] == pytest.approx(24, abs=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize(
     ("ending", "rate"), [("raw.csv", 24), ("stickers.csv", 20), ("video.mkv", 24)]

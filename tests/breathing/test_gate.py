@@ -69,6 +69,7 @@ def test_too_fast_to_count_is_rate_high_and_never_apnea(rate, hz):
     assert set(story.rates(70)) == {None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slope", [0, 1, 2])
 def test_ten_minutes_of_noise_give_no_rate(slope):
     story = run_wave(Rhythm().stop(600), add=lambda t: noise(len(t), slope))
@@ -103,6 +104,7 @@ def test_breathing_that_fades_away_leaves_no_heartbeat_in_its_place():
     assert max(rate or 0 for rate in story.rates(1)) < 30
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [12, 20, 30])
 @pytest.mark.parametrize("every", [7, 12, 17])
 def test_gasps_do_not_hold_the_alarm_off(rate, every):
@@ -141,6 +143,7 @@ def test_a_pause_just_short_of_the_limit_does_not_ring():
     assert not run_wave(Rhythm(12).breathe(45, 20).stop(15).breathe(30, 20)).times("apnea")
 
 
+@pytest.mark.slow
 def test_ten_minutes_of_very_uneven_breathing_do_not_ring():
     rhythm = Rhythm(13).breathe(30, 16).breathe(600, 16, jitter=0.35)
     story = run_wave(rhythm)

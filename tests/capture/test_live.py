@@ -85,6 +85,7 @@ def test_a_slow_reader_loses_frames_and_the_one_it_holds_is_never_torn(video):
         assert source.frames_lost > 2 * FPS and source.behind_at >= asked
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("blow", "cause"), [(signal.SIGSEGV, "died (Segmentation fault)"), (signal.SIGSTOP, "stalled")]
 )
@@ -112,6 +113,7 @@ def test_a_gap_in_a_file_is_no_stall(tmp_path, monkeypatch):
     assert times[3] - times[2] == pytest.approx(4) and not changes
 
 
+@pytest.mark.slow
 def test_retries_back_off_up_to_a_limit_and_leak_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(live_module, "FIRST_RETRY_SECONDS", 0.3)
     monkeypatch.setattr(live_module, "LONGEST_RETRY_SECONDS", 1.2)

@@ -36,6 +36,7 @@ def test_neither_an_uneven_sway_nor_a_shift_alone_is_rocking():
     assert found((SHIFT, tone(6))) is None
 
 
+@pytest.mark.slow
 def test_a_bed_that_rocks_at_nearly_the_breaths_rate_does_not_hide_the_stop(tmp_path):
     episode = Episode(2068, HELD_OUT, seconds=80)
     assert episode.kinds == ["rocked"]

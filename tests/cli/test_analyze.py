@@ -47,6 +47,7 @@ def test_the_summary_says_why_nothing_was_measured():
     assert "--column" in summary and "--column" not in respd("analyze", trace("steady")).stdout
 
 
+@pytest.mark.slow
 def test_the_summary_warns_of_a_chest_that_only_its_motion_speaks_for():
     arguments = "analyze", clip("steady"), "--set", "motion.detector=false"
     assert "known only by its motion" in respd(*arguments).stdout

@@ -23,6 +23,7 @@ def test_it_tells_the_whole_story_with_no_mosquitto(tmp_path):
     assert not list(tmp_path.glob("respd-demo-*"))
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_nothing_behind(tmp_path):
     environment = os.environ | {"TMPDIR": str(tmp_path), "PYTHONUNBUFFERED": "1"}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}

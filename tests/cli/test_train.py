@@ -58,6 +58,7 @@ def test_a_model_from_labelled_clips_finds_the_chest_in_them(tmp_path):
     assert f"{RATE}" in run.stdout, run.stderr
 
 
+@pytest.mark.slow
 def test_with_nothing_to_learn_from_it_says_so(tmp_path):
     run = respd("train", tmp_path / "score.onnx", "--episodes", 0)
     assert (run.returncode != 0, "needs both kinds" in run.stderr) == (True, True)

@@ -88,6 +88,7 @@ def test_a_recording_that_cannot_start_says_why(tmp_path):
         assert "MB are free" in cause and not daemon.latest("kennel").recording
 
 
+@pytest.mark.slow
 def test_an_alarm_has_its_id_in_the_file_before_anyone_is_told_of_it(tmp_path):
     """So a kill at any moment leaves the id with the alarm."""
     with running(tmp_path / "killed") as daemon:

@@ -61,6 +61,7 @@ def test_a_second_daemon_on_the_same_folder_is_refused(ward):
     assert ward.daemon.status("calm")["reading"]
 
 
+@pytest.mark.slow
 def test_a_stalled_camera_is_a_fault_and_comes_back(ward):
     status = wait_until(lambda: (s := ward.daemon.status("camera"))["size"] and s, "a picture")
     assert status["size"] == [320, 240]
@@ -141,6 +142,7 @@ def test_a_bad_reload_changes_nothing(ward):
     ward.daemon.configure(ward.monitors)
 
 
+@pytest.mark.slow
 def test_a_reload_keeps_alarms_and_leaves_the_others_alone(ward):
     hub, daemon = ward.hub, ward.daemon
     flat = write_trace(ward.folder / "flat.csv", Rhythm().stop(600))
@@ -174,6 +176,7 @@ def test_a_reload_keeps_alarms_and_leaves_the_others_alone(ward):
     assert hub.retained_alarms(ward.broker, "stops") == ["apnea"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not FAKETIME, reason="needs Debian's libfaketime")
 @pytest.mark.parametrize("hours", [+5, -5])
 def test_a_step_of_the_wall_clock_changes_nothing(ward, hours):
@@ -192,6 +195,7 @@ def test_a_step_of_the_wall_clock_changes_nothing(ward, hours):
     assert ward.hub.changes("calm") == []
 
 
+@pytest.mark.slow
 def test_a_pause_survives_sigkill_and_a_limit_a_clean_stop(ward):
     hub, daemon = ward.hub, ward.daemon
     hub.command("calm", command="pause", seconds=300)

@@ -78,6 +78,7 @@ def test_the_file_that_kills_opencv_is_a_source_like_any_other(tmp_path):
         assert "no frames" not in daemon.log
 
 
+@pytest.mark.slow
 def test_a_hot_box_on_a_weak_supply_shows_at_the_hub_and_in_the_status_line(tmp_path):
     sensors = {
         "thermal/thermal_zone0/temp": "84000",

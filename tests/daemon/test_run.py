@@ -6,9 +6,13 @@ import pytest
 from respd.daemon.status import read_status
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
+from respd.simulate.vest import Blanket, Vest
 from respd.simulate.video import write_video
 from tests.support.broker import Broker, wait_until
 from tests.support.daemon import Daemon, Hub, NotifySocket, patched, steady_trace, write_trace
+from tests.support.realsense import SMALL, record
+
+pytestmark = pytest.mark.slow
 
 
 def test_from_camera_to_hub_through_every_restart(tmp_path):
@@ -48,7 +52,6 @@ def test_from_camera_to_hub_through_every_restart(tmp_path):
         assert broker.retained()["respd/ward/status"].text == "offline"
 
 
-@pytest.mark.slow
 def test_with_the_broker_down_an_animal_stops_breathing_during_a_restart(tmp_path):
     trace, broker = steady_trace(tmp_path) | {"apnea_seconds": 6}, Broker(tmp_path)
     with (
@@ -87,7 +90,6 @@ supervisor.STUCK_SECONDS = 6
 """
 
 
-@pytest.mark.slow
 def test_a_stuck_monitor_is_restarted_alone_and_then_left_to_the_watchdog(tmp_path):
     flag, trace = tmp_path / "hang", steady_trace(tmp_path)
     with (
@@ -137,3 +139,22 @@ def test_an_estimator_is_loaded_before_its_monitor_runs(tmp_path):
     monitors = {"dog": {**steady_trace(tmp_path), "estimator": "fft"}}
     with Daemon(tmp_path, monitors, prefix=patched(tell)) as daemon:
         assert "SciPy in MainThread" in daemon.log.partition(" started: ")[0]
+
+
+def test_realsense_recordings_are_sources_of_the_daemon(tmp_path):
+    rhythm = Rhythm().breathe(20, 30, jitter=0)  # loops without a seam
+    monitors = {
+        method: {
+            "source": record(tmp_path / f"{method}.db3", body(rhythm, **SMALL).frames()),
+            "method": method,
+            "loop": True,
+        }
+        for method, body in (("stickers", Vest), ("depth", Blanket))
+    }
+    with (
+        Broker(tmp_path) as broker,
+        Hub(broker.port) as hub,
+        Daemon(tmp_path, monitors, broker.port),
+    ):
+        for name in monitors:
+            assert hub.reading(name, lambda r: r["rate"] and abs(r["rate"] - 30) < 1)["region"]

@@ -56,6 +56,7 @@ def test_a_held_breath_raises_nothing():
     assert readings[-1].rate == pytest.approx(30, abs=3)
 
 
+@pytest.mark.slow
 def test_an_empty_bed_is_no_camera_fault():
     _, first = watch(breathing().stop(50), 1, slow_from=STOPS_AT + 10, away=after(STOPS_AT))
     assert list(first) == ["absent"]

@@ -1,5 +1,7 @@
 """The three methods for people, and the pulse, through the real command."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -8,11 +10,13 @@ from tests.support.people import PULSE, breathing, photograph, video, wobble
 
 pytestmark = pytest.mark.slow
 
+LOSSLESS = "ffvhuff"  # FFV1 takes as long to write and read as the methods take to measure
 ALLOWED_ERROR = {"pose": 1, "cheeks": 2, "rppg": 2}
 STOPPING = breathing(29, then_stops=25)
 STOPPED_AT = STOPPING.rhythm.stops[0][0]
 
 
+@cache
 def readings_of(path, method, *settings):
     options = [word for setting in settings for word in ("--set", setting)]
     return analyze(path, "--profile", "adult", "--method", method, *options)
@@ -24,7 +28,7 @@ def error(readings, person):
 
 @pytest.fixture(scope="module")
 def stopping(tmp_path_factory):
-    return video(tmp_path_factory.mktemp("stopping"), STOPPING, "ffv1")
+    return video(tmp_path_factory.mktemp("stopping"), STOPPING, LOSSLESS)
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +89,7 @@ def test_the_pulse_alone_carries_the_rate_and_its_slow_waves_do_not_put_off_apne
     shows = {"rise_pixels": 0, "flush_share": 0, "sinus_share": 0.12, "weakening_share": 0.3}
     person = breathing(42, then_stops=30, mayer=1, recoil_pixels=0.1, **shows)
     readings, stopped_at = (
-        readings_of(video(tmp_path, person, "ffv1"), "rppg"),
+        readings_of(video(tmp_path, person, LOSSLESS), "rppg"),
         person.rhythm.stops[0][0],
     )
     assert error(readings[36:41], person) <= 2

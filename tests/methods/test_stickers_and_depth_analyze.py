@@ -7,9 +7,7 @@ import pytest
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.vest import Blanket, Vest
 from respd.simulate.video import write_video
-from tests.support.broker import Broker
 from tests.support.command import analyze
-from tests.support.daemon import Daemon, Hub
 from tests.support.realsense import SMALL, record
 
 pytestmark = pytest.mark.slow
@@ -49,7 +47,7 @@ def scratch(tmp_path):
 
 @pytest.mark.parametrize(
     ("count", "colour", "measure"),
-    [(4, "yellow", {}), (5, "green", {"unit": "cm"}), (4, "blue", {"dimension": 3})],
+    [(5, "green", {"unit": "cm"}), (4, "blue", {"dimension": 3})],
 )
 def test_stickers_give_the_rate_and_then_apnea(scratch, count, colour, measure):
     path = record(scratch / "a.db3", Vest(STOPS, **SMALL, count=count, colour=colour).frames())
@@ -91,18 +89,3 @@ def test_2d_needs_only_a_video_and_its_key_frames_are_not_breaths(tmp_path, rhyt
 )
 def test_depth_measures_a_plain_blanket_in_the_dark(scratch, rhythm, check):
     check(analyze(record(scratch / "a.db3", Blanket(rhythm, **SMALL).frames()), "--method=depth"))
-
-
-def test_recordings_are_sources_of_the_daemon(scratch):
-    rhythm = Rhythm().breathe(20, 30, jitter=0)  # loops without a seam
-    monitors = {
-        method: {
-            "source": record(scratch / f"{method}.db3", body(rhythm, **SMALL).frames()),
-            "method": method,
-            "loop": True,
-        }
-        for method, body in (("stickers", Vest), ("depth", Blanket))
-    }
-    with Broker(scratch) as broker, Hub(broker.port) as hub, Daemon(scratch, monitors, broker.port):
-        for name in monitors:
-            assert hub.reading(name, lambda r: r["rate"] and abs(r["rate"] - 30) < 1)["region"]

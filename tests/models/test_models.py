@@ -79,6 +79,7 @@ def test_without_the_mediapipe_extra_a_message_says_how_to_get_it(moment, tmp_pa
     assert run.returncode and "pip install '.[mediapipe]'" in run.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 def test_yolo_finds_the_chest(tmp_path):
     options = pose_with(backend="yolo", model=TEST_ONLY / "yolo11n-pose.onnx")
@@ -86,6 +87,7 @@ def test_yolo_finds_the_chest(tmp_path):
     assert readings[-1]["rate"] == pytest.approx(RATE, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 def test_a_raft_export_runs(moment):
     """Its weights are untrained, so only the shapes can be checked."""

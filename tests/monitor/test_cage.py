@@ -28,6 +28,7 @@ def play(monitor, start, end, frame=bank_frame):
     return [update.reading for each in frames for update in monitor.feed(each)]
 
 
+@pytest.mark.slow
 def test_a_cage_reads_as_it_would_alone_and_its_stop_rings_beside_a_neighbour_who_breathes():
     caged = play(Monitor(ChainSettings(region=RIGHT, crop=True)), 0, 60)
     alone = play(Monitor(ChainSettings()), 0, 60, BANK.kennels[1].frame)

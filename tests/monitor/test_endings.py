@@ -14,6 +14,7 @@ def fading(rhythm, seconds, depth):
     return rhythm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [60, 900])
 def test_the_usual_depth_does_not_follow_a_fade(seconds):
     story = MonitorStory().trace(

@@ -23,6 +23,7 @@ def gasping(every, seconds):
     return rhythm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heart_rate", [60, 95, 140])
 def test_a_heartbeat_of_a_third_of_a_breath_does_not_end_apnea_after_a_restart(heart_rate):
     heart = {"heartbeat": 0.33, "heart_rate": heart_rate}
@@ -32,6 +33,7 @@ def test_a_heartbeat_of_a_third_of_a_breath_does_not_end_apnea_after_a_restart(h
     assert set(story.rates(70)) == {None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("restart", [True, False])
 def test_gasps_do_not_end_apnea_however_old_the_stop(restart):
     story = MonitorStory().trace(Rhythm().breathe(40, 18).stop(30 if restart else 220))
@@ -40,6 +42,7 @@ def test_gasps_do_not_end_apnea_however_old_the_stop(restart):
     assert not story.times("apnea", "cleared")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["motion", "eulerian"])
 def test_a_curtain_does_not_become_the_patient_after_a_restart_or_a_new_search(method):
     kennel = Kennel(Rhythm().breathe(30, 24).stop(110), Scene(curtain=after(56)))
@@ -60,6 +63,7 @@ def test_the_seconds_that_a_flapping_camera_saw_add_up(breathes):
     assert ("apnea" in story.standing, bool(story.times("apnea"))) == (not breathes,) * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heart_rate", [72, 110])
 def test_what_may_be_a_persons_pulse_does_not_end_apnea(heart_rate):
     rhythm = Rhythm(heartbeat=0.25, heart_rate=heart_rate).breathe(50, 14).stop(150)
@@ -69,6 +73,7 @@ def test_what_may_be_a_persons_pulse_does_not_end_apnea(heart_rate):
     assert (story.standing, story.times("apnea", "cleared")) == (["apnea"], [])
 
 
+@pytest.mark.slow
 def test_a_rhythm_in_the_detectors_box_does_not_take_over(monkeypatch):
     kennel = Kennel(Rhythm().breathe(30, 24).stop(60), Scene(toy=ALWAYS, curtain=after(25)))
     mistaken = Detections(Detection(Box(0, 0, 70, 240), 0.9), None)

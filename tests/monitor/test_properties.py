@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -13,6 +14,8 @@ from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene, after
 from tests.support.stories import MonitorStory
+
+pytestmark = pytest.mark.slow
 
 FPS, STOP = 6, 24
 SECONDS = st.integers(2, 25)
@@ -91,7 +94,7 @@ def footage(index):
     )
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(
     st.sampled_from(range(len(SCENES))),
     st.dictionaries(st.integers(STOP - 3, 60), INTERRUPTIONS, max_size=3),

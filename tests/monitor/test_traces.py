@@ -56,6 +56,7 @@ def test_cheyne_stokes_is_irregular():
     assert "irregular" in MonitorStory().trace(Rhythm().breathe(40, 24).cheyne_stokes(5)).standing
 
 
+@pytest.mark.slow
 def test_restless_sleep_raises_nothing():
     rhythm = Rhythm()
     for _ in range(4):
@@ -91,6 +92,7 @@ def test_a_stall_is_a_fault_with_the_sources_reason_and_no_rate():
     assert (story.standing, story.times("apnea")) == ([], [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", [1, 3, 6, 15])
 def test_a_gap_is_neither_a_breath_nor_an_apnea(gap):
     stops = MonitorStory().trace(Rhythm().breathe(30, jitter=0)).stall(gap).trace(Rhythm().stop(40))
@@ -184,6 +186,7 @@ def places(record, path=()):
             yield from places(value, (*path, key))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("junk", [None, "junk", -1, 1e308, float("nan"), [{}], {"roi": []}])
 def test_damage_anywhere_else_in_the_memory_does_not_cost_the_alarm(junk):
     good = in_apnea().command(SetLimits(rate_high=35)).monitor.memory()

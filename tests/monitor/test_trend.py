@@ -12,6 +12,7 @@ def test_a_dog_that_comes_and_goes_is_measured_each_time_and_raises_nothing():
     assert seen.nap_rates == [pytest.approx(RATE, abs=1)] * 3
 
 
+@pytest.mark.slow
 def test_a_rise_over_a_fortnight_is_told_once():
     ((night, message),) = fortnight(31)
     assert 3 < night < 9 and "25% over this patient's" in message

@@ -30,6 +30,7 @@ def test_the_subject_stops_whatever_the_scene_does(scene):
     assert story.standing == ["apnea"]
 
 
+@pytest.mark.slow
 def test_walking_out_is_absent_and_not_apnea_even_after_a_restart():
     kennel = Kennel(Rhythm().breathe(110, 24), Scene(away=after(30)))
     story = (
@@ -38,6 +39,7 @@ def test_walking_out_is_absent_and_not_apnea_even_after_a_restart():
     assert [event.alarm for _, event in story.events] == ["absent"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["frozen", "black"])
 def test_a_faulty_picture_never_ends_in_apnea_even_with_a_short_limit(fault):
     story = filmed(Rhythm().breathe(110, 24), {"apnea_seconds": 15}, **{fault: ((30, 70),)})

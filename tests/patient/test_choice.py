@@ -15,6 +15,8 @@ from respd.simulate.randomised.stage import SIZE, UNIT, Animal, moved
 from respd.simulate.rhythm import Rhythm
 from tests.support.stories import MonitorStory
 
+pytestmark = pytest.mark.slow
+
 
 def frames(episode, seconds):
     pictures = takewhile(lambda each: each[0] < seconds, episode.pictures())

@@ -39,6 +39,7 @@ def test_it_sees_nobody_in_a_blank_grey_picture():
     assert (seen.animal, seen.person) == (None, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("profile", "measured"), [("dog", False), ("adult", True)])
 def test_a_person_in_an_empty_kennel_is_no_dog(profile, measured):
     rhythm, kennel = Rhythm().breathe(25, 16), Kennel(Rhythm().stop(25), Scene(away=ALWAYS))
@@ -70,6 +71,7 @@ class Broken:
         return future
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [None, InputError("no such model")], ids=["hangs", "fails"])
 def test_a_broken_detector_costs_no_rate_and_no_alarm(error):
     story = MonitorStory()

@@ -17,6 +17,8 @@ from respd.simulate.scene import Scene, after
 from tests.support.animals import FPS, LARGE, NO_DETECTOR, SMALL, holds, two_animals
 from tests.support.stories import MonitorStory
 
+pytestmark = pytest.mark.slow
+
 FLOOR = Mark(x=280, y=20)
 
 
@@ -88,12 +90,18 @@ def test_a_mark_on_the_wrong_animal_can_be_undone():
     assert (holds(story.readings[49].region, LARGE), story.events) == (True, [])
 
 
+@pytest.fixture(scope="module")
+def due():
+    """When the large one's stop rings, if nobody sends a command."""
+    (second,) = watched_until(72, two_animals(large_stops=46)).times("apnea")
+    return second
+
+
 @pytest.mark.parametrize(
     "command", [Simple(command="calibrate"), Mark(x=LARGE[0], y=LARGE[1]), FLOOR]
 )
-def test_no_command_in_a_stop_delays_the_alarm(command):
+def test_no_command_in_a_stop_delays_the_alarm(due, command):
     frames = two_animals(large_stops=46)
-    (due,) = watched_until(72, frames).times("apnea")
     story = watched_until(due - 4, frames).command(command).feed(frames[FPS * (due - 4) :])
     assert (story.times("apnea"), story.standing) == ([due], ["apnea"])
 

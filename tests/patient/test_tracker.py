@@ -22,6 +22,7 @@ from tests.support.command import DATA
 from tests.support.stories import MonitorStory
 
 
+@pytest.mark.slow
 def test_the_larger_of_two_is_the_patient_and_the_other_does_not_hide_its_stop():
     story = MonitorStory(**NO_DETECTOR).feed(two_animals(large_stops=46))
     assert story.readings[44].rate == pytest.approx(18, abs=1.5)
@@ -30,6 +31,7 @@ def test_the_larger_of_two_is_the_patient_and_the_other_does_not_hide_its_stop()
     assert story.standing == ["apnea"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("marked_at", [0, 22])
 def test_the_marked_one_is_the_patient_also_after_a_restart(marked_at):
     frames, story = two_animals(small_stops=46), MonitorStory(**NO_DETECTOR)
@@ -41,6 +43,7 @@ def test_the_marked_one_is_the_patient_also_after_a_restart(marked_at):
     assert (story.standing, story.readings[story.now].vouched_by) == (["apnea"], "person")
 
 
+@pytest.mark.slow
 def test_a_mark_on_the_chest_that_is_measured_costs_no_rate():
     frames = two_animals(large_stops=46)
     story = MonitorStory(**NO_DETECTOR).feed(frames[: FPS * 38])
@@ -55,12 +58,14 @@ def test_a_mark_outside_the_picture_is_refused():
         story.command(Mark(x=900, y=10))
 
 
+@pytest.mark.slow
 def test_an_animal_that_walks_in_is_vouched_for_by_its_arrival():
     kennel = Kennel(Rhythm().breathe(36, 24), Scene(away=((-10, 8),)))
     reading = MonitorStory(**NO_DETECTOR).feed(kennel.frames(FPS)).readings[35]
     assert (reading.rate, reading.vouched_by) == (pytest.approx(24, abs=1.5), "arrival")
 
 
+@pytest.mark.slow
 def test_nothing_is_learnt_in_an_emergency():
     kennel = Kennel(Rhythm(heartbeat=0.15).breathe(30, 24).stop(70), Scene(curtain=after(40)))
     story = MonitorStory().feed(kennel.frames(FPS, end=38))
@@ -72,6 +77,7 @@ def test_nothing_is_learnt_in_an_emergency():
     assert (after_it["method"], after_it["tracker"]) == (before["method"], before["tracker"])
 
 
+@pytest.mark.slow
 def test_without_a_rate_the_note_always_says_why():
     scene = Scene(turns=(22,), away=after(70), black=((50, 56),))
     story = MonitorStory().feed(Kennel(Rhythm().breathe(40, 24).stop(50), scene).frames(FPS))
@@ -80,6 +86,7 @@ def test_without_a_rate_the_note_always_says_why():
     assert all(reading.note for reading in silent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["motion", "eulerian"])
 def test_state_of_format_1_keeps_the_alarm_until_the_breathing_is_back(method):
     memory = json.loads((DATA / "monitor-format-1.json").read_text())[method]

@@ -144,6 +144,7 @@ def test_the_report_marks_false_alarms_and_names_those_that_are_off(tmp_path):
     assert "Turned off for 1 min 30 s, and so could not ring: Irregular breathing." in page
 
 
+@pytest.mark.slow
 def test_seen_can_be_undone_and_past_fifty_the_oldest_goes(tmp_path):
     with closing(AlarmLog(tmp_path)) as log:
         story = TrackedStory(log).breathe(60)

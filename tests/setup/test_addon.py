@@ -108,6 +108,7 @@ def test_the_folder_holds_all_that_the_supervisor_builds_from(tmp_path):
     assert copies and all((folder / name).exists() for names in copies for name in names)
 
 
+@pytest.mark.slow
 def test_the_page_answers_its_proxy_alone(tmp_path):
     port, proxy = free_port(), "127.0.0.2"
 

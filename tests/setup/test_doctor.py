@@ -77,6 +77,7 @@ def test_it_does_not_wait_for_a_rate_while_the_patient_is_not_breathing(tmp_path
     assert code == 1 and report["Monitor cot"].startswith("warning alarms apnea")
 
 
+@pytest.mark.slow
 def test_a_region_outside_the_picture_is_not_blamed_on_the_lens(tmp_path):
     config = tmp_path / "respd.toml"
     config.write_text(f'[monitor.a]\nsource = "{clip("steady")}"\nregion = [400, 10, 90, 90]\n')
@@ -151,6 +152,7 @@ def test_a_journal_in_memory_is_a_warning(tmp_path, files, level):
     assert [finding.level for finding in judge_journal(tmp_path)] == [level]
 
 
+@pytest.mark.slow
 def test_a_broker_that_drops_every_publish_is_a_fault(tmp_path):
     (tmp_path / "rules").write_text("topic read #\n")
     monitors = {"dog": {"source": tmp_path / "unplugged"}}

@@ -23,6 +23,7 @@ def cameras(*options, stand_ins=True, password=""):
     return run
 
 
+@pytest.mark.slow
 def test_each_stream_is_listed_without_its_password_and_a_broken_camera_costs_no_other(tmp_path):
     (tmp_path / "password").write_text(f"{PASSWORD}\n")
     run = cameras("--json", "--user", USER, "--password-file", tmp_path / "password")

@@ -47,6 +47,7 @@ def test_a_persons_marks_each_have_a_switch(method, layers):
     assert view["picture"].startswith("data:image/jpeg") and view["size"] == [320, 240]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "layer"), [("motion", "points"), ("eulerian", "arrows")])
 def test_an_animals_marks_lie_in_the_measured_region(method, layer):
     view = viewed(ChainSettings(method=method), Kennel(Rhythm().breathe(25, 30)).frames(8))
@@ -56,6 +57,7 @@ def test_an_animals_marks_lie_in_the_measured_region(method, layer):
     assert x < across < x + width and y < down < y + height
 
 
+@pytest.mark.slow
 def test_stickers_have_their_distances_depths_waves_and_spectrum():
     settings = ChainSettings(method="stickers", profile="adult", stickers={"dimension": 3})
     view = viewed(settings, Vest(Rhythm().breathe(20, 18, jitter=0), fps=8).frames())

@@ -160,6 +160,7 @@ def test_heat_and_low_power_show(tmp_path, monkeypatch, degrees, pi_flags, hot, 
     assert f"respd_throttled {float(bool(pi_flags))}" in metrics
 
 
+@pytest.mark.slow
 def test_a_busy_port_then_a_password(tmp_path):
     (tmp_path / "password").write_text(PASSWORD + "\n")
     with socket.create_server((LOOPBACK, 0)) as squatter:
@@ -192,6 +193,7 @@ def _refused(port):
         return probe.connect_ex((LOOPBACK, port)) != 0
 
 
+@pytest.mark.slow
 def test_an_alarm_passes_stuck_clients_and_survives_sigkill(tmp_path):
     trace = write_trace(tmp_path / "stops.csv", Rhythm().breathe(24, 30).stop(200))
     port, monitors = free_port(), {"kennel": {"source": trace, "apnea_seconds": 10}}

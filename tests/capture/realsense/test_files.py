@@ -119,6 +119,7 @@ def test_colour_alone_serves_only_methods_that_need_no_depth(tmp_path):
         play(path)
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 def test_a_real_d435_recording_opens():
     (frame,), warnings = play(BAG)

@@ -19,6 +19,8 @@ from respd.simulate.scene import ALWAYS, Scene, after
 from tests.support.command import SHARED, analyze
 from tests.support.scenes import RATE, STOPS_AT, clip
 
+pytestmark = pytest.mark.slow
+
 FPS = 8
 SETTINGS = ChainSettings(method="eulerian")
 
@@ -33,7 +35,6 @@ def overlap(one, other):
     return all(one[i] < other[i] + other[i + 2] and other[i] < one[i] + one[i + 2] for i in (0, 1))
 
 
-@pytest.mark.slow
 @each_measure
 def test_the_command_gives_the_rate_then_apnea_then_the_rate_again(measure):
     options = "--method", "eulerian", "--set", f"eulerian.measure={measure}"
@@ -45,7 +46,6 @@ def test_the_command_gives_the_rate_then_apnea_then_the_rate_again(measure):
     assert all(reading["alarms"] == ["apnea"] for reading in readings[STOPS_AT + 22 : 54])
 
 
-@pytest.mark.slow
 @each_measure
 def test_the_command_gives_no_rate_from_a_still_picture(measure):
     options = "--method", "eulerian", "--set", f"eulerian.measure={measure}"
@@ -54,7 +54,6 @@ def test_the_command_gives_no_rate_from_a_still_picture(measure):
     assert readings[-1]["alarms"] == ["no_signal"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "trap",
     [{"sway_pixels": 0.5}, {"flicker_seconds": 3}, {"toy": ALWAYS}, {"curtain": ALWAYS}],
@@ -86,7 +85,6 @@ def test_a_body_may_swing_as_a_pure_sine(rate, grain, first):
     assert (readings[-1].rate, readings[-1].alarms[0]) == (None, "apnea")
 
 
-@pytest.mark.slow
 def test_neither_calibrating_nor_a_restart_moves_on_to_a_curtain_once_breathing_stops():
     kennel = Kennel(Rhythm().breathe(24, RATE).stop(80), Scene(curtain=after(20)))
     monitor = Monitor(SETTINGS)
@@ -99,7 +97,6 @@ def test_neither_calibrating_nor_a_restart_moves_on_to_a_curtain_once_breathing_
     assert all(overlap(r.region, kennel.flank()) for r in readings if r.region)
 
 
-@pytest.mark.slow
 def test_a_sway_that_moves_the_subject_more_than_the_floor_does_not_hold_off_apnea():
     rhythm = Rhythm().breathe(26, RATE).stop(26)
     near, far = (Kennel(rhythm, Scene(sway_pixels=pixels)) for pixels in (0.5, 0.38))

@@ -55,6 +55,7 @@ def test_a_shaken_photograph_has_no_pulse():
     assert {sample.pulse for sample in samples} == {None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "turned"), [(10, True), (30, False)])
 def test_a_tilted_head_is_skipped_with_a_note_until_it_is_the_resting_pose(limit, turned):
     def tilting(time, rgb):

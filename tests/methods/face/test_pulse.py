@@ -45,6 +45,7 @@ def test_the_first_pulse_comes_after_ten_seconds(algorithm, pulse):
     assert found[10 * FPS :] == pytest.approx([pulse] * 2 * FPS, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["pos", "green"])
 def test_minutes_of_noise_give_no_pulse_even_if_both_sides_share_it(algorithm):
     random = np.random.default_rng(2)

@@ -16,6 +16,8 @@ from respd.simulate.video import write_video
 from tests.support.command import DATA
 from tests.support.stories import MonitorStory
 
+pytestmark = pytest.mark.slow
+
 FPS = 10
 NO_DETECTOR = {"motion": {"detector": False}}
 

@@ -24,6 +24,7 @@ PICTURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draw", PICTURES.values(), ids=PICTURES)
 def test_odd_pictures(draw):
     random = np.random.default_rng(0)
@@ -38,6 +39,7 @@ def test_a_picture_too_small_to_measure_is_refused():
         MonitorStory().feed([Frame(0.0, np.full((20, 200), 128, "u1"))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fps", "size"), [(4.5, (320, 240)), (60, (161, 241))])
 def test_any_frame_rate_and_shape(fps, size):
     story = MonitorStory(**NO_DETECTOR).feed(

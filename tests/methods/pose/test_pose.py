@@ -109,6 +109,7 @@ def test_a_held_box_is_measured_on_when_the_model_loses_the_person():
     assert correlation(samples[45:], person) > 0.95
 
 
+@pytest.mark.slow
 def test_a_visitor_does_not_draw_the_box_away():
     visitor = next(photograph(1).frames())[1]
 
@@ -124,6 +125,7 @@ def test_a_visitor_does_not_draw_the_box_away():
     assert samples[-1].region == samples[0].region
 
 
+@pytest.mark.slow
 def test_the_box_follows_a_person_who_moves():
     person = breathing(8, shift=lambda time: (np.interp(time, [3, 4], [0, 60]), 0))
     # Without a wall that stays, it would be the camera that moves.
@@ -137,6 +139,7 @@ def test_the_box_follows_a_person_who_moves():
     assert correlation(samples[65:], person) > 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("speed", "left"), [(45, True), (1e4, False)])
 def test_only_a_person_who_is_seen_to_go_has_left(speed, left):
     def going(time, rgb):
@@ -146,6 +149,7 @@ def test_only_a_person_who_is_seen_to_go_has_left(speed, left):
     assert measure("pose", breathing(13), going)[-1].left == left
 
 
+@pytest.mark.slow
 def test_a_swaying_mount_and_a_flickering_lamp_are_not_breathing():
     sway, flicker = wobble(20, 0.7), wobble(26, 0.05)
     still = photograph(30, shift=lambda t: (sway(t) / 2, sway(t)), light=lambda t: 0.9 + flicker(t))

@@ -45,6 +45,7 @@ def assert_named(sample, truth, within=0.1):
         assert found[name] == pytest.approx(centre, abs=within), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("colour", INKS)
 @pytest.mark.parametrize("count", [4, 5])
 def test_centres_are_named_and_exact_to_a_twentieth_of_a_pixel(count, colour):
@@ -228,12 +229,14 @@ def extras_of(rhythm, **body):
     return [stickers.sample(f).extras for f in Vest(rhythm, **SMALL, **body).frames()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degrees", [0, 90, 180])
 def test_the_phase_between_chest_and_belly(degrees):
     extras = extras_of(Rhythm().breathe(20, 20, jitter=0), belly_lag_seconds=3 * degrees / 360)
     assert extras[-1]["phase_degrees"] == pytest.approx(degrees, abs=15)
 
 
+@pytest.mark.slow
 def test_the_volume_follows_the_depth_of_breath_and_goes_with_it():
     extras = extras_of(
         Rhythm().breathe(36, 20, jitter=0).breathe(12, 20, depth=2, jitter=0).stop(12)

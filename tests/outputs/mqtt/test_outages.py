@@ -59,6 +59,7 @@ def test_the_broker_restarts_with_no_memory(broker, hub, start_box):
     assert wait_until(lambda: box.commands)[0][1].command == "acknowledge"
 
 
+@pytest.mark.slow
 def test_the_broker_stops_answering_without_closing(broker, hub, proxy, start_box, caplog):
     box = start_box(proxy.port, keepalive_seconds=2)
     box.report("kennel-1")

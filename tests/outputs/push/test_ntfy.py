@@ -38,6 +38,7 @@ def test_repeats_that_nobody_answers_leave_room_for_the_next_emergency(tmp_path,
         ntfy.wait_for("ward", "cage-2: Not breathing")
 
 
+@pytest.mark.slow
 def test_cameras_that_fail_for_long_leave_room_for_a_stop(tmp_path, start_pushes):
     with Ntfy(tmp_path, visitor_message_daily_limit=10) as ntfy:
         pushes = start_pushes(urls=[ntfy.url("ward")], daily_limit=10, priority="critical")

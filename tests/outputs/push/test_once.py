@@ -119,6 +119,7 @@ def test_what_the_second_release_left_waiting_is_sent(tmp_path, phone, start_pus
     ]
 
 
+@pytest.mark.slow
 def test_a_call_that_never_ends_does_not_keep_the_process_alive():
     program = """if True:
         import sys

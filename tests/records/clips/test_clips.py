@@ -64,6 +64,7 @@ def replayed_alarms(path):
     return {name: each["t"] for each in reversed(readings) for name in each["alarms"]}
 
 
+@pytest.mark.slow
 def test_a_clip_holds_the_minute_before_and_replays_to_the_same_alarm(tmp_path):
     settings = ChainSettings(profile="kitten", ignore=[(0, 0, 60, 45)])
     kennel = Kennel(Rhythm().breathe(55, 26).stop(25).breathe(25, 26), Scene(size=(480, 360)))
@@ -96,6 +97,7 @@ def test_an_alarm_that_began_before_its_clip_replays_too(tmp_path, alarm, rhythm
     assert 55 < replayed_alarms(path)[alarm] < 75
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["motion", "stickers"])
 def test_memory_is_bounded_and_holds_a_minute_whatever_the_camera(method):
     first = Frame(0.0, NOISE[..., 0].copy(), lambda: NOISE)

@@ -51,6 +51,7 @@ def recorded(tmp_path_factory):
     return folder / "out", analyze(video, "--record", folder / "out", "--record-video")
 
 
+@pytest.mark.slow
 def test_the_files_have_their_headers_and_say_what_the_readings_did(recorded):
     folder, readings = recorded
     assert len(list(folder.iterdir())) == 5
@@ -65,6 +66,7 @@ def test_the_files_have_their_headers_and_say_what_the_readings_did(recorded):
     assert "apnea (critical)" in summary
 
 
+@pytest.mark.slow
 def test_the_archive_holds_the_whole_wave_once(recorded):
     with np.load(only(recorded[0], "_signals.npz")) as archive:
         time, filtered = archive["time"], archive["filtered"]
@@ -75,6 +77,7 @@ def test_the_archive_holds_the_whole_wave_once(recorded):
     assert filtered[time > 50].std() < 0.2 * filtered[time < 40].std()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["_raw.csv", "_video.mkv"])
 def test_a_recording_replays_to_the_same_rate_and_alarm(recorded, ending):
     folder, readings = recorded
@@ -84,6 +87,7 @@ def test_a_recording_replays_to_the_same_rate_and_alarm(recorded, ending):
     assert again[-1]["alarms"] == readings[-1]["alarms"] == ["apnea"]
 
 
+@pytest.mark.slow
 def test_the_sticker_log_reads_back_to_the_same_rate(tmp_path):
     settings = ChainSettings(method="stickers")
     recorder = Recorder(tmp_path, "vest", settings)
@@ -112,6 +116,7 @@ def test_recordings_never_share_a_name_or_leave_their_folder(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
+@pytest.mark.slow
 def test_a_killed_daemon_leaves_readable_files(tmp_path):
     folder = tmp_path / "kept"
     keys = {"source": clip("steady"), "record": True, "record_video": True, "record_dir": folder}
@@ -151,6 +156,7 @@ def test_a_folder_that_cannot_be_made_is_one_warning(tmp_path, caplog):
     assert [entry.message[:13] for entry in caplog.records] == ["cannot record"]
 
 
+@pytest.mark.slow
 def test_it_stops_with_one_warning_before_the_disk_is_full(tmp_path):
     script = 'mount -t tmpfs -o size=1200k none "$0"; "$@"; ls "$0"; df --output=avail "$0"'
     prefix = ["unshare", "--mount", "--map-root-user", "sh", "-ec", script, tmp_path]

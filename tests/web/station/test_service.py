@@ -19,6 +19,7 @@ from tests.support.station import Station
 PAUSE = {"command": "pause", "seconds": 60}
 
 
+@pytest.mark.slow
 def test_the_guards_are_those_of_a_box_s_page_and_an_older_box_is_obeyed(tmp_path):
     key = {"Authorization": "Basic " + base64.b64encode(b":open sesame").decode()}
     with (
