@@ -86,6 +86,7 @@ TROUBLE = st.tuples(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.lists(TROUBLE, min_size=1, max_size=5))
 def test_something_critical_rings_within_615_s_however_the_trouble_repeats(loop):

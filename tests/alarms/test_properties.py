@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -82,6 +83,7 @@ def test_a_stop_in_view_rings_on_time(limits, past, script):
     assert "apnea" in names(story.statuses[due])
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(LIMITS, PAST, st.lists(NO_BREATH, min_size=1, max_size=6))
 def test_never_silent(limits, past, loop):
@@ -95,6 +97,7 @@ def test_never_silent(limits, past, loop):
     assert all(later - t <= 61 for t, later in pairwise([*warned, story.now]))
 
 
+@pytest.mark.slow
 @given(LIMITS, PAST, st.integers(8, 40))
 def test_restarts_cannot_hold_apnea_off(limits, past, life):
     story = breathing_after(limits, past)

@@ -18,7 +18,7 @@ STREAMS = {"stdin": os.O_RDONLY, "stdout": os.O_WRONLY, "stderr": os.O_WRONLY}
 # No command's own module is here, so each is still imported as it is for a user.
 PRELOADED = [
     *(__name__, "respd.config.loading", "respd.monitor", "respd.offline.analysis"),
-    *("av", "onnxruntime", "rich.progress"),
+    *("av", "jinja2", "onnxruntime", "rich.progress"),
 ]
 
 _server = multiprocessing.get_context("forkserver")

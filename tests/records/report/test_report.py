@@ -5,6 +5,7 @@ import html
 import os
 import re
 import time
+from unittest.mock import patch
 
 import pytest
 
@@ -32,8 +33,8 @@ def state(tmp_path_factory):
 
 
 def report(folder, *arguments, zone="UTC", **options):
-    environment = {**os.environ, "TZ": zone}
-    return respd("report", "--state-dir", folder, *arguments, env=environment, **options)
+    with patch.dict(os.environ, TZ=zone):
+        return respd("report", "--state-dir", folder, *arguments, **options)
 
 
 def words(folder, *arguments, **options):
