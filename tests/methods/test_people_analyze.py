@@ -10,7 +10,7 @@ from tests.support.people import PULSE, breathing, photograph, video, wobble
 
 pytestmark = pytest.mark.slow
 
-LOSSLESS = "ffvhuff"  # FFV1 takes as long to write and read as the methods take to measure
+LOSSLESS = "rawvideo"  # FFV1 gives the same frames, and takes 10 ms to write and read each
 ALLOWED_ERROR = {"pose": 1, "cheeks": 2, "rppg": 2}
 STOPPING = breathing(29, then_stops=25)
 STOPPED_AT = STOPPING.rhythm.stops[0][0]
