@@ -17,6 +17,7 @@ ELSEWHERE_PRIOR = -1.5  # if the detector is sure of the patient in another plac
 SURE_SCORE = 4.5  # few impostors reach it, so a higher one says no more
 SIZE_WEIGHT, MOST_FOR_SIZE = 4.4, 2.5  # log-odds for the log of the ratio of two areas; at most
 RIGID_FLOORS, RIGID_ONE_WAY = 60.0, 0.98  # its least depth, and its least likeness to one shift
+SWAY_SECONDS, SWAY_WEIGHT = 6.0, 4.0  # log-odds for the log of a longer period's ratio to it
 MARGIN = 1.0  # by which one track must be preferred, to hold up or unseat another
 
 
@@ -54,6 +55,11 @@ class Rated:
         clues = self.track.candidate.clues
         return clues.excursion > math.log(RIGID_FLOORS) and clues.one_way > RIGID_ONE_WAY
 
+    @property
+    def slowness(self) -> float:
+        """The log-odds that, beside another rhythm of the same body, this is only its sway."""
+        return SWAY_WEIGHT * max(math.log(self.track.candidate.period / SWAY_SECONDS), 0)
+
     def is_chest(self, fewest_cycles: int) -> bool:
         likely = self.score > 0 and self.track.log_odds(self.prior) > ACCEPTANCE
         return likely and self.track.candidate.cycles >= fewest_cycles
@@ -64,13 +70,13 @@ class Rated:
         size = SIZE_WEIGHT * math.log(self.track.area / other.track.area)
         if self.is_rigid != other.is_rigid:  # a sliding panel, however large, or a ventilated body
             size = -MOST_FOR_SIZE if self.is_rigid else MOST_FOR_SIZE
-        if self.overlaps(other):  # one body, so its size says nothing
-            return self.score - other.score
-        return ours - theirs + min(max(size, -MOST_FOR_SIZE), MOST_FOR_SIZE)
-
-    def overlaps(self, other: "Rated") -> bool:
         pairs = (self.track, other.track), (other.track, self.track)
-        return min(one.share(two.candidate.mode.members) for one, two in pairs) > MAJORITY_SHARE
+        within = [one.share(two.candidate.mode.members) > MAJORITY_SHARE for one, two in pairs]
+        slow = min(self.track.candidate.period, other.track.candidate.period) > HEARTBEAT_SECONDS
+        sway = (self.slowness - other.slowness) * (slow and any(within))
+        if all(within):  # one body, so its size says nothing
+            return self.score - other.score - sway
+        return ours - theirs - sway + min(max(size, -MOST_FOR_SIZE), MOST_FOR_SIZE)
 
 
 def strongest(*vouchers: Voucher) -> Voucher:

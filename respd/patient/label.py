@@ -16,6 +16,7 @@ from respd.chests.crosstalk import with_crosstalk
 from respd.chests.modes import MAJORITY_SHARE, SAME_MODE
 from respd.chests.pattern_clues import SHAPE_TILES
 from respd.chests.tracks import ACCEPTANCE, Track, in_step
+from respd.chests.verification import keeps_its_shape
 from respd.core.arrays import Floats, Mask
 from respd.core.sample import Past, Voucher
 from respd.field.tile_history import KEPT_SECONDS, Window
@@ -122,6 +123,20 @@ class PatientLabel:
         tracks = scene.search(window, searched, self._presence.movement.followed)
         return [Rated.of(track, hints, detector_is_sure=scene.detector.sure) for track in tracks]
 
+    def _verified(self, found: list[Rated], fewest_cycles: int, window: Window) -> list[Rated]:
+        """Without the chests whose own cycles do not keep one shape."""
+        history = self._scene.history
+
+        def keeps_shape(candidate: Candidate) -> bool:
+            signature = signature_of(candidate, history, self._scene.watched)
+            return keeps_its_shape(candidate, signature, history, window)
+
+        return [
+            each
+            for each in found
+            if not each.is_chest(fewest_cycles) or keeps_shape(each.track.candidate)
+        ]
+
     def _search(self, window: Window, taken: Mask) -> Past | None:
         presence, priors, now = self._presence, self._priors, self._scene.seen.time
         calm, pointer = now - presence.calm_since, priors.pointer
@@ -137,7 +152,8 @@ class PatientLabel:
             most = max((each.track.share(near) for each in free if each.score > 0), default=0)
             free = [each for each in free if each.track.share(near) >= most / 2]
         first = presence.state in (S.SEARCHING, S.LEFT) or presence.anywhere
-        chosen = choose(free, FIRST_CYCLES if first else LATER_CYCLES, wait=first and soon)
+        cycles = FIRST_CYCLES if first else LATER_CYCLES
+        chosen = choose(self._verified(free, cycles, window), cycles, wait=first and soon)
         if chosen is None or (first and _must_wait(chosen, window, soon=soon)):
             if calm > SHORT_SECONDS and self._scene.score:
                 self.advice.add(advice(free, self._scene.score))
@@ -170,7 +186,11 @@ class PatientLabel:
             rivals = [each for each in found if each.track.share(excluded) < MAJORITY_SHARE / 2]
             # That a choice no longer shows speaks against it.
             held = own or next(iter(alike), Rated(self.track, self.vouched_by, -ACCEPTANCE))
-            if rival := successor(held, rivals, RIVAL_CYCLES):
+            if rival := successor(
+                held,
+                self._verified([each for each in rivals if each is not held], RIVAL_CYCLES, window),
+                RIVAL_CYCLES,
+            ):
                 self.vouched_by = rival.vouched_by  # what spoke for the old choice no longer does
                 return self._adopt(window, rival, found)
             led = own is None or any(each.score > 0 and each.lead(own) > 0 for each in rivals)

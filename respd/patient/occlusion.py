@@ -2,12 +2,15 @@
 
 What changes from the picture's edge inwards, while the patient lies still, has come in from
 outside: an arm or a visitor. It stays an intruder if it comes wholly in, and is never
-measured and never searched.
+measured and never searched. What was there before and has only shifted, as the patient's own head
+does in a close-up, is no intruder.
 """
 
+import math
 from collections import deque
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from respd.core.arrays import Floats, Mask
 from respd.field.observation import Observation
@@ -17,6 +20,8 @@ WHOLLY_IN = 0.9  # of its largest size; less is what withdrawn hands have left c
 STAY_SECONDS = 90.0  # what lies beside a breathing patient for longer belongs in the picture
 NOISE = 4.0  # mean square by which a patch may differ, and not be worth comparing
 LOOKS = 6  # kept as references: three seconds, for a deep breath changes the look too
+SHIFTED_SHARE = 0.6  # of the changed tiles, that a shift must explain; chance explains a fifth
+SHIFTED_TILES = 24  # so many of them are tried
 WHOLE_PICTURE = 0.6  # of the textured tiles; when more change, it is the light or the camera
 
 
@@ -66,11 +71,27 @@ class ChangeDetector:
             inside = self.changed & grid.connected(grid.grown(self.changed), self.intruder)
             if inside.sum() >= self._size:
                 entered, self._size = inside, inside.sum() / 2
-        if entered.sum() < FEWEST_TILES or self.is_global:
+        if entered.sum() < FEWEST_TILES or self.is_global or self._has_shifted(entered):
             entered = self._entry = grid.none()
             self._intruded_at = seen.time
         self.intruder = entered
         return True
+
+    def _has_shifted(self, tiles: Mask) -> bool:
+        """Block matching: whether they show the reference, moved by up to half a tile."""
+        grid, patches = self._geometry.grid, self._appearance.patches
+        side, chosen = math.isqrt(patches.shape[1]), np.flatnonzero(tiles)
+        if side < 4 or len(chosen) < SHIFTED_TILES / 3:
+            return False
+        chosen, reach = chosen[:: -(-len(chosen) // SHIFTED_TILES)], side // 2
+        picture = self.reference.reshape(grid.rows, grid.columns, side, side).swapaxes(1, 2)
+        picture = np.pad(picture.reshape(grid.rows * side, -1), reach, "edge")
+        rows, columns = np.divmod(chosen, grid.columns)
+        around = sliding_window_view(picture, (side + 2 * reach,) * 2)[side * rows, side * columns]
+        shifted = sliding_window_view(around, (side, side), (1, 2)).reshape(-1, side * side)
+        now = patches[chosen].repeat(len(shifted) // len(chosen), axis=0)
+        alike = ~self._geometry.changed(shifted, now).reshape(len(chosen), -1)
+        return bool(alike.any(axis=1).mean() > SHIFTED_SHARE)
 
     def recall_intruder(self, intruder: Mask, unvisited: Floats) -> None:
         """An intruder lay here before a restart. `unvisited` (tiles, n) is the look without it."""
