@@ -96,6 +96,7 @@ def test_a_quarter_over_the_patients_own_baseline_even_across_restarts():
     assert "usual 16 a minute" in story.status.active[0].message
 
 
+@pytest.mark.slow
 def test_the_baseline_does_not_follow_a_slow_rise():
     story = AlarmStory().breathe(1800, 14)
     for rate in np.linspace(14, 24, 12):

@@ -27,6 +27,7 @@ def sine(rate, phase=0.0):
     return np.sin(2 * np.pi * rate / 60 * TIMES + phase)
 
 
+@pytest.mark.slow
 @each_estimator
 def test_the_command_gives_the_rate_and_loses_it_when_breathing_stops(name, tmp_path):
     rhythm = Rhythm().breathe(50, 47).stop(30)

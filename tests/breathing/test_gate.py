@@ -114,6 +114,7 @@ def test_gasps_do_not_hold_the_alarm_off(rate, every):
     assert_rings_in_time(run_wave(rhythm), rhythm)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_jerks_and_steps_are_not_breaths(sign):
     rhythm = Rhythm(9).breathe(45, 16).stop(60)
@@ -131,6 +132,7 @@ def test_the_wave_may_be_either_way_up(rate):
     assert_rings_in_time(story, rhythm)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [0.2, 4])
 def test_a_sudden_change_of_depth_is_still_breathing(depth):
     rhythm = Rhythm(11).breathe(50, 22).breathe(60, 22, depth=depth).breathe(50, 22)
@@ -175,6 +177,7 @@ def test_after_a_restart_it_searches_before_it_says_still():
     assert [story.readings[t].state for t in (35, 55)] == ["searching", "still"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rate", "heart_rate"), [(30, 65), (60, 140), (24, 48)])
 def test_a_heartbeat_does_not_end_apnea_after_a_restart(rate, heart_rate):
     heart = {"heartbeat": 0.08, "heart_rate": heart_rate}

@@ -51,6 +51,7 @@ def is_gone(pid):
         return True
 
 
+@pytest.mark.slow
 def test_a_file_plays_at_its_own_pace_with_the_same_pixels_and_then_stays_ended(video):
     with open_file(video) as file:
         expected = [(frame.luma.copy(), frame.colour()) for frame in file]
@@ -65,6 +66,7 @@ def test_a_file_plays_at_its_own_pace_with_the_same_pixels_and_then_stays_ended(
         assert source.read(2) is None and source.pid is None and source.frames_lost == 0
 
 
+@pytest.mark.slow
 def test_a_loop_has_no_seam_and_a_hiccup_loses_nothing(video):
     with live(video, loop=True) as source:
         times = [frame.time for frame in islice(frames(source), 10)]
@@ -74,6 +76,7 @@ def test_a_loop_has_no_seam_and_a_hiccup_loses_nothing(video):
         assert source.frames_lost == 0 and source.fault is None
 
 
+@pytest.mark.slow
 def test_a_slow_reader_loses_frames_and_the_one_it_holds_is_never_torn(video):
     with live(video, loop=True) as source:
         held = next(frames(source))
@@ -104,6 +107,7 @@ def test_a_worker_that_crashes_or_hangs_is_replaced_and_the_file_goes_on(
         assert np.isnan(row.values[1]) and is_gone(first)
 
 
+@pytest.mark.slow
 def test_a_gap_in_a_file_is_no_stall(tmp_path, monkeypatch):
     monkeypatch.setattr(live_module, "STALL_SECONDS", 3.0)
     path, changes = tmp_path / "gap.csv", []

@@ -55,6 +55,7 @@ def test_a_reader_that_hangs_keeps_its_frame_whole_and_costs_the_other_none(coun
         assert next(frames(hung)).time > times[MOST_SLOTS]
 
 
+@pytest.mark.slow
 def test_every_reader_hears_of_a_fault_and_new_settings_mend_it_for_all(counter, tmp_path):
     gc.collect()
     descriptors, heard = set(Path("/proc/self/fd").iterdir()), []

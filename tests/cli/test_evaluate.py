@@ -19,6 +19,7 @@ from tests.support.daemon import write_trace
 from tests.support.reports import ReportStory
 
 
+@pytest.mark.slow
 def test_a_folder_is_scored_against_labels_and_references(tmp_path):
     write_trace(tmp_path / "stop.csv", Rhythm().breathe(60, 20, jitter=0).stop(30))
     write_trace(tmp_path / "held.csv", Rhythm().breathe(40, 20, jitter=0).stop(25))

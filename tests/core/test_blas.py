@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SHOW = """
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -33,6 +35,7 @@ def test_importing_respd_leaves_the_pool_as_it_would_have_been():
     assert printed_by("import respd, numpy; show()") == printed_by("import numpy; show()")
 
 
+@pytest.mark.slow
 def test_the_command_starts_no_pool():
     program = """
 import atexit, sys

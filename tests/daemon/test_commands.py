@@ -48,6 +48,7 @@ def test_a_command_for_a_patient_who_has_gone_or_one_that_has_expired_is_refused
         assert obeyed(daemon, Admit(patient=2)).patient == 3
 
 
+@pytest.mark.slow
 def test_a_request_is_obeyed_once_even_across_a_restart(tmp_path):
     admit = Admit(name="Bella", patient=1, request="a1")
     with running(tmp_path) as daemon:
@@ -112,6 +113,7 @@ def test_no_flood_keeps_an_acknowledgement_out(tmp_path):
         assert [outcome.exception(PATIENCE_SECONDS) for outcome in outcomes] == [None] * 5
 
 
+@pytest.mark.slow
 def test_a_command_that_a_failure_undid_is_not_confirmed(tmp_path, monkeypatch):
     obey = Monitor.command
 

@@ -172,6 +172,7 @@ def test_a_truncated_file_is_set_aside(harness, caplog):
     assert len(caplog.records) == 1
 
 
+@pytest.mark.slow
 def test_a_quiet_patient_costs_a_block_in_ten_minutes(harness, writes):
     harness.play(1300, BREATHING)
     wait_until(lambda: len(writes) >= 2)

@@ -69,6 +69,7 @@ def test_a_hung_realsense_and_a_crashed_decoder_cost_only_their_workers(tmp_path
         assert not hung_again.is_running()
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 def test_the_file_that_kills_opencv_is_a_source_like_any_other(tmp_path):
     monitors = {"raw": {"source": SHARED / "samples" / "raw-48x48.avi", "loop": True}}

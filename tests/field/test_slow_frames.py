@@ -37,6 +37,7 @@ def test_a_stop_rings_in_time(fps):
     assert first["apnea"] <= STOPS_AT + 23
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fps", "rate"), [(1, 26), (1, 8), (3, 30)])
 def test_a_chest_that_goes_on_breathing_is_not_watched_and_has_no_rate(fps, rate):
     readings, first = watch(breathing().breathe(45, rate), fps)

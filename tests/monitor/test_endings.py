@@ -53,6 +53,7 @@ def test_a_heartbeat_is_no_breath_after_a_change_of_method_in_a_stop():
     assert (story.standing, set(story.rates(55))) == (["apnea"], {None})
 
 
+@pytest.mark.slow
 def test_noise_as_large_as_a_breath_does_not_end_apnea():
     story, random = MonitorStory(), np.random.default_rng(0)
     rhythm, times = Rhythm().breathe(40, 20).stop(160), np.arange(0, 200, 0.05)

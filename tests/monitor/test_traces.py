@@ -52,6 +52,7 @@ def test_five_a_minute_is_rate_low_and_not_apnea():
     assert (story.standing, story.times("apnea")) == (["rate_low"], [])
 
 
+@pytest.mark.slow
 def test_cheyne_stokes_is_irregular():
     assert "irregular" in MonitorStory().trace(Rhythm().breathe(40, 24).cheyne_stokes(5)).standing
 

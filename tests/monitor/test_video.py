@@ -69,6 +69,7 @@ def test_a_camera_that_sinks_to_two_frames_a_second():
     assert set(story.rates(40)) == {None}
 
 
+@pytest.mark.slow
 def test_a_camera_that_comes_back_with_another_size():
     rhythm = Rhythm().breathe(70, 24)
     story = MonitorStory().feed(Kennel(rhythm).frames(FPS, end=30))
@@ -77,6 +78,7 @@ def test_a_camera_that_comes_back_with_another_size():
     assert not story.events
 
 
+@pytest.mark.slow
 def test_calibrating_again_does_not_end_apnea():
     kennel = Kennel(Rhythm().breathe(25, 24).stop(45))
     story = MonitorStory().feed(kennel.frames(FPS, end=50)).command(Simple(command="calibrate"))

@@ -118,6 +118,7 @@ def test_a_damaged_signature_costs_neither_the_alarm_nor_the_measurement(key, ju
     assert story.readings[story.now].rate == pytest.approx(30, abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_neighbour_that_walks_wholly_in_and_hides_the_patient_is_not_measured():
     random = np.random.default_rng(2)
     floor, own = artwork.floor(SIZE, UNIT, random).mean(axis=2), Rhythm().breathe(24, 24).stop(60)
@@ -137,6 +138,7 @@ def test_a_neighbour_that_walks_wholly_in_and_hides_the_patient_is_not_measured(
     assert story.standing == ["apnea"]
 
 
+@pytest.mark.slow
 def test_a_mount_that_sinks_costs_no_breath():
     kennel = Kennel(Rhythm().breathe(70, 20))
 

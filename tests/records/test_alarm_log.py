@@ -38,6 +38,7 @@ def test_a_label_goes_to_the_latest_alarm_about_the_patient(tmp_path):
             log.resolve("kennel-1", Seen(id="../x"))
 
 
+@pytest.mark.slow
 def test_a_faulty_camera_cannot_push_an_unseen_stop_off_the_list(tmp_path):
     with closing(AlarmLog(tmp_path)) as log:
         story = ReportStory(log.publish).breathe(60).still(30).breathe(30)

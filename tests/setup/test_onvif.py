@@ -50,5 +50,6 @@ def test_a_camera_is_named_when_the_login_is_missing_or_wrong(login, said):
     assert BROKEN not in run.stdout
 
 
+@pytest.mark.slow
 def test_a_box_with_no_network_says_that_nothing_answered():
     assert "no ONVIF camera answered" in cameras("--seconds", 1, stand_ins=False).stdout

@@ -16,6 +16,8 @@ from tests.support.browser import DESKTOP, PHONE, button
 from tests.support.daemon import Daemon
 from tests.support.history import ScriptedHistory
 
+pytestmark = pytest.mark.slow
+
 NAME = '<img src=x onerror="alert(1)"> #1/é'
 IGNORED = [0, 0, 20, 20]
 PASSWORD = "sësame"

@@ -61,6 +61,7 @@ def served(tmp_path_factory):
         yield daemon, port
 
 
+@pytest.mark.slow
 def test_health_and_metrics(served):
     _, port = served
     health = ask(port, "/healthz")

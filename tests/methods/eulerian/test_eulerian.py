@@ -24,8 +24,6 @@ pytestmark = pytest.mark.slow
 FPS = 8
 SETTINGS = ChainSettings(method="eulerian")
 
-each_measure = pytest.mark.parametrize("measure", ["flow", "average"])
-
 
 def readings_of(monitor, frames):
     return [update.reading for frame in frames for update in monitor.feed(frame)]
@@ -35,7 +33,7 @@ def overlap(one, other):
     return all(one[i] < other[i] + other[i + 2] and other[i] < one[i] + one[i + 2] for i in (0, 1))
 
 
-@each_measure
+@pytest.mark.parametrize("measure", ["flow", "average"])
 def test_the_command_gives_the_rate_then_apnea_then_the_rate_again(measure):
     options = "--method", "eulerian", "--set", f"eulerian.measure={measure}"
     readings = analyze(clip("recovers"), *options)
@@ -46,10 +44,9 @@ def test_the_command_gives_the_rate_then_apnea_then_the_rate_again(measure):
     assert all(reading["alarms"] == ["apnea"] for reading in readings[STOPS_AT + 22 : 54])
 
 
-@each_measure
-def test_the_command_gives_no_rate_from_a_still_picture(measure):
-    options = "--method", "eulerian", "--set", f"eulerian.measure={measure}"
-    readings = analyze(clip("still"), *options)
+def test_the_command_gives_no_rate_from_a_still_picture():
+    """With no region no meter is made, so this holds for either measure."""
+    readings = analyze(clip("still"), "--method", "eulerian")
     assert {(reading["rate"], reading["region"]) for reading in readings} == {(None, None)}
     assert readings[-1]["alarms"] == ["no_signal"]
 

@@ -76,6 +76,7 @@ def test_the_cheeks_lie_under_the_eyes_of_a_small_face_in_a_large_picture():
     assert (*left, *right) == pytest.approx((455, 295, 475, 296), abs=3)
 
 
+@pytest.mark.slow
 def test_a_fixed_oval_needs_no_face():
     def smeared(_, rgb):
         return cv2.blur(rgb, (25, 25))

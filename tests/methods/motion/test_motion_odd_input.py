@@ -48,6 +48,7 @@ def test_any_frame_rate_and_shape(fps, size):
     assert story.readings[24].rate == pytest.approx(20, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [1, 3])
 @pytest.mark.parametrize(
     "shape", [np.zeros_like, lambda t: t % 3, np.floor, lambda t: 1e12 + t * t]

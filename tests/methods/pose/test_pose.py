@@ -96,6 +96,7 @@ def test_the_roi_changes_on_command_and_says_that_the_wave_restarts():
         method.set_roi("tail")
 
 
+@pytest.mark.slow
 def test_a_held_box_is_measured_on_when_the_model_loses_the_person():
     def covered(time, rgb):
         if time > 3:
@@ -158,6 +159,7 @@ def test_a_swaying_mount_and_a_flickering_lamp_are_not_breathing():
     assert set(story.rates(1)) == {None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", [{"region": (320, 0, 320, 240)}, {"ignore": [(0, 0, 320, 240)]}]
 )
@@ -173,6 +175,7 @@ def test_a_region_outside_the_picture_finds_nobody():
     assert note.startswith("no person is in view")
 
 
+@pytest.mark.slow
 def test_the_box_outlives_a_restart_in_which_the_model_sees_nobody():
     before, after = method_for("pose"), method_for("pose", pose={"min_confidence": 0.99})
     person = breathing(3)

@@ -240,6 +240,7 @@ def test_init_asks_and_keeps_the_topic_private(tmp_path):
     assert "no alarm leaves" not in run.stderr
 
 
+@pytest.mark.slow
 def test_doctor_shows_what_fails_and_can_ring_the_phone(tmp_path):
     with PushService(status=401) as refusing, PushService() as phone:
         notify = {
