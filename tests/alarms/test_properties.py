@@ -84,7 +84,7 @@ def test_a_stop_in_view_rings_on_time(limits, past, script):
 
 
 @pytest.mark.slow
-@settings(max_examples=40)
+@settings(max_examples=60)
 @given(LIMITS, PAST, st.lists(NO_BREATH, min_size=1, max_size=6))
 def test_never_silent(limits, past, loop):
     """However the trouble repeats, a warning stands within five minutes and keeps returning."""
