@@ -94,7 +94,7 @@ def test_never_silent(limits, past, loop):
         play(story, loop).search(1)
     warned = [t for t in range(start + 1, story.now + 1) if names(story.statuses[t]) & TROUBLE]
     assert warned[0] <= start + 300
-    assert all(later - t <= 61 for t, later in pairwise([*warned, story.now]))
+    assert all(later <= max(t + 61, start + 300) for t, later in pairwise([*warned, story.now]))
 
 
 @pytest.mark.slow

@@ -11,6 +11,7 @@ from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene
 from tests.support.stories import MonitorStory
 
+pytestmark = pytest.mark.slow
 FPS, CALM_SECONDS = 15, 66
 
 

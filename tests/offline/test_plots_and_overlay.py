@@ -20,6 +20,9 @@ def pixels_of(picture, colour):
     return np.abs(picture.astype(int) - colour).max(axis=2) < 40
 
 
+pytestmark = pytest.mark.slow
+
+
 @pytest.fixture(scope="module")
 def drawn(tmp_path_factory):
     folder = tmp_path_factory.mktemp("drawn")

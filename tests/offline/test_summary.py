@@ -4,6 +4,8 @@ import json
 import re
 from pathlib import Path
 
+import pytest
+
 from respd.core.reading import AlarmStatus, ChestReading, Reading, Update
 from respd.offline.analysis import Analysis, AnalysisJob, AnalysisSettings, measure
 from respd.offline.batch.tables import FileOutcome, file_rows
@@ -14,6 +16,7 @@ from tests.support.command import respd
 from tests.support.scenes import write_trace
 
 
+@pytest.mark.slow
 def test_breathing_that_turns_shallow_is_summed_up_drawn_and_scored(tmp_path):
     fading = write_trace(tmp_path / "fading.csv", Rhythm().breathe(120).breathe(60, depth=0.27))
     run = respd("analyze", fading, "--plot", tmp_path / "p.svg", "--table", tmp_path / "t.csv")
@@ -72,6 +75,7 @@ def test_a_trace_with_empty_cells_and_a_gap_says_so_and_names_no_camera(tmp_path
     assert not re.search(r"camera\b|picture|method", text), text
 
 
+@pytest.mark.slow
 def test_two_marks_give_two_rates_in_their_order(tmp_path):
     rhythms = [Rhythm().breathe(24, rate, jitter=0) for rate in (20, 32)]
     slow, quick = film_bank(tmp_path / "pair.mp4", rhythms, 24, 5, grey=True)
