@@ -7,9 +7,8 @@ breath among faint ones delays the alarm, and does not cancel it. With no breath
 from collections.abc import Sequence
 
 from respd.alarms.rule_input import Finding, RuleInput
-from respd.alarms.supervisor import FAIR_DEPTH
 
-SHALLOW_DEPTH = 1 / 3  # of the patient's usual depth; under `FAIR_DEPTH` the alarm is critical
+SHALLOW_DEPTH, CRITICAL_DEPTH = 1 / 3, 1 / 5  # of the patient's usual depth
 CLEAR_DEPTH = 0.4  # from which a breath counts towards its end
 SHALLOW_SECONDS = 30.0
 LONGEST_GAP_SECONDS = 10.0  # a longer one is a pause, which `apnea` judges
@@ -26,7 +25,9 @@ class Shallow:
         standing, relieved = "shallow" in second.standing, False
         for breath in second.steps:
             gap = min(breath.gap or 0, LONGEST_GAP_SECONDS)
-            for index, depth in enumerate((CLEAR_DEPTH if standing else SHALLOW_DEPTH, FAIR_DEPTH)):
+            for index, depth in enumerate(
+                (CLEAR_DEPTH if standing else SHALLOW_DEPTH, CRITICAL_DEPTH)
+            ):
                 change = gap if breath.depth < depth else -RELIEF_SECONDS
                 self.seconds[index] = min(max(self.seconds[index] + change, 0), SHALLOW_SECONDS)
             relieved = breath.depth >= CLEAR_DEPTH and not self.seconds[0]

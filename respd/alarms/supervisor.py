@@ -18,9 +18,9 @@ from respd.alarms.memory import ApneaCount
 from respd.alarms.rule_input import Finding, OnDelayTimer, RuleInput
 from respd.settings.profiles import Limits
 
-# Depths, as shares of the patient's usual one. `shallow` rings for what lies between the two.
+# Depths, as shares of the patient's usual one. `shallow` rings for what lies between them.
 PLAUSIBLE_DEPTH = 0.1  # less is a heartbeat or noise, and pays nothing off
-FAIR_DEPTH = 0.2  # less does not end the alarm
+FAIR_DEPTH = 0.3  # less may be a slowing heart, and does not end the alarm
 FEWEST_BREATHS, FEWEST_SECONDS = 4, 60.0  # less than this does not keep anyone alive
 RECOVERY_BREATHS = 3  # one is a gasp, and two may be a gasp and its rebound
 PANTING_SECONDS = 3.0  # motion too fast to count is breathing once it outlasts a twitch

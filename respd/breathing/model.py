@@ -26,6 +26,7 @@ SETTLED_BREATHS = 15  # after so many in one posture, the usual depth is known
 # It follows no fade, but for this: a patient who falls asleep breathes far less deeply. So it may
 # fall to a share of the first depth, and after some time to a share of what it has then come to.
 SETTLING_SHARE, SETTLING_SECONDS, SETTLED_SHARE = 0.65, 1200.0, 0.8
+FADED_SHARE = 1 / 3  # of the baseline: it learns nothing from shallower breaths
 FAILING_SHARE = 0.45  # of the baseline: a patient who moves then keeps that share
 STOPPED_PERIODS, STOPPED_SECONDS = 2.0, 4.0  # without a breath, likewise; a stir takes the seconds
 PERIOD_BREATHS = 5  # the median of so many intervals passes over a sigh
@@ -146,7 +147,8 @@ class ModelLearner:
         self._count += 1
         settled = self._count > SETTLED_BREATHS
         weight = max(period, 1) / BASELINE_SECONDS if settled else 1 / self._count
-        baseline = model.baseline + weight * (depth - model.baseline)
+        is_faded = settled and depth < FADED_SHARE * model.baseline
+        baseline = model.baseline + (0 if is_faded else weight * (depth - model.baseline))
         least, before = model.least, self._seconds
         self._seconds = before + max(period, 1) if settled else 0.0
         if not (settled and least):

@@ -82,7 +82,10 @@ def choices(schema: Schema) -> list[Any]:
 
 
 def as_toml(value: object) -> str:
-    """A number, text, truth value or list as the config file spells it."""
+    """A number, text, truth value, list or small table as the config file spells it."""
+    if isinstance(value, dict):
+        pairs = (f"{as_key(key)} = {as_toml(each)}" for key, each in value.items())
+        return f"{{{', '.join(pairs)}}}"
     if isinstance(value, float):
         return f"{value:g}"
     if isinstance(value, list | tuple):

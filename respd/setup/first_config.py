@@ -187,13 +187,16 @@ def save(draft: Draft) -> Path | None:
 
 def _monitor_table(answers: Answers, keep_apart: Callable[[str], str]) -> dict[str, Any]:
     source, password = _without_password(answers.source.strip())
+    mode = answers.mode.strip().lower()
     is_local_file = not source.startswith("/") and Path(source).is_file()
     return {
         "source": str(Path(source).absolute()) if is_local_file else source,
         **({"source_password_file": keep_apart(password)} if password else {}),
         "profile": answers.profile.lower(),
         "method": answers.method.lower(),
-        "mode": answers.mode.strip().lower(),
+        "mode": mode,
+        # At the hub an advisory makes no sound, and this alarm is what `trend` is for.
+        **({"alarms": {"rate_rising": "warning"}} if mode == "trend" else {}),
     }
 
 

@@ -19,6 +19,25 @@ def test_gasps_in_quick_succession_do_not_put_apnea_off(apart):
     assert MonitorStory().trace(rhythm).times("apnea") == [pytest.approx(61, abs=2)]
 
 
+def test_a_heart_that_slows_to_a_breaths_pace_does_not_end_apnea():
+    times = np.arange(0, 130, 0.1)
+    heart = 0.125 * np.sin(2 * np.pi * np.cumsum(np.interp(times, (60, 80), (90, 35))) / 600)
+    levels = Rhythm().breathe(40, 20).level(times) + heart
+    story = MonitorStory().feed(map(TraceRow, times, levels[:, None]))
+    assert ("apnea" in story.standing, story.times("apnea", "cleared")) == (True, [])
+
+
+def test_shallow_stands_for_as_long_as_the_breaths_stay_faint():
+    story = MonitorStory().trace(Rhythm().breathe(60, 20).breathe(420, 20, depth=0.28))
+    assert (story.standing, len(story.events)) == (["shallow"], 1)
+
+
+def test_a_ripple_shows_no_rate_after_a_restart():
+    story = MonitorStory().trace(Rhythm().breathe(40, 20).stop(10)).restart()
+    story.trace(Rhythm().breathe(40, 20, depth=0.07))
+    assert ("apnea" in story.standing, set(story.rates(50))) == (True, {None})
+
+
 @pytest.mark.parametrize(("noise", "stops"), [(0.2, True), (1, True), (0.5, False)])
 def test_noise_that_sets_in_neither_hides_a_stop_nor_makes_one(noise, stops):
     rhythm, times = Rhythm().breathe(40 if stops else 90, 20), np.arange(0, 90, 0.05)

@@ -56,6 +56,7 @@ def test_an_alarm_shows_when_it_turned_critical(tmp_path):
     assert re.search(r"1:\d\d to the end  shallow \(warning\): \w", text), text
     minute, second = re.search(r"(\d):(\d\d)  escalated \(critical\): \w", text).groups()
     assert minute == "2"
+    assert row["critical_at"] == 120 + int(second)
     assert row["escalations"] == f"shallow at {120 + int(second)} s"
 
 

@@ -18,9 +18,7 @@ def test_init_asks_which_use_it_is_and_check_says_what_that_turns_off(tmp_path):
     config = load_config(path)
     assert config.monitor["bed"].mode == "trend" and config.notify.morning
 
-    said = respd(
-        "check", "--config", path, "--set", "monitor.bed.alarms.rate_rising=warning"
-    ).stdout
+    said = respd("check", "--config", path).stdout
     assert "turned off: apnea, shallow" in said and "nothing rings if breathing stops" in said
     assert "over 30/min or rising" in said and "rate_rising is warning" in said
     assert "without a breath" not in said

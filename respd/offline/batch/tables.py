@@ -17,7 +17,14 @@ from respd.records.summary import quantile
 FORMAT_VERSION = 1  # later columns go at the end
 FILE_COLUMNS = (
     *("file", "seconds", "rate", "rate_sd", "rate_min", "rate_q1", "rate_q3", "rate_max", "pulse"),
-    *("share_measured", "alarms", "alarm_count", "escalations", "seconds_without_values"),
+    *(
+        "share_measured",
+        "alarms",
+        "alarm_count",
+        "critical_at",
+        "escalations",
+        "seconds_without_values",
+    ),
     *("error", "notes", "profile", "method", "columns", "respd_version", "format"),
 )
 BREATH_COLUMNS = (
@@ -95,6 +102,15 @@ def file_rows(outcome: FileOutcome) -> Iterator[Cells]:
             "share_measured": round(summary.measured_seconds / max(1, summary.seconds), 3),
             "alarms": " ".join(summary.raised),
             "alarm_count": summary.raised.total(),
+            "critical_at": min(
+                (
+                    stage.time
+                    for span in summary.alarms
+                    for stage in span.stages
+                    if stage.alarm.priority == "critical"
+                ),
+                default=None,
+            ),
             "escalations": "; ".join(
                 f"{stage.alarm.name} at {stage.time} s"
                 for span in summary.alarms
