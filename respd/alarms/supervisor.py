@@ -13,14 +13,16 @@ The count can wait for ever, so `technical_alarms.Unwatched` bounds that time to
 
 import math
 
-from respd.alarms.breaths import LISTING_SECONDS, TimedBreath
+from respd.alarms.breaths import LISTING_SECONDS, USUAL_BREATHS, TimedBreath
 from respd.alarms.memory import ApneaCount
 from respd.alarms.rule_input import Finding, OnDelayTimer, RuleInput
 from respd.settings.profiles import Limits
 
 # Depths, as shares of the patient's usual one. `shallow` rings for what lies between them.
 PLAUSIBLE_DEPTH = 0.1  # less is a heartbeat or noise, and pays nothing off
-FAIR_DEPTH = 0.3  # less may be a slowing heart, and does not end the alarm
+# Less does not end the alarm, for it may be a slowing heart: if the breaths were faint, and if not.
+FAIR_DEPTH = (0.2, 0.3)
+FAINT_DEPTH = 0.5
 FEWEST_BREATHS, FEWEST_SECONDS = 4, 60.0  # less than this does not keep anyone alive
 RECOVERY_BREATHS = 3  # one is a gasp, and two may be a gasp and its rebound
 PANTING_SECONDS = 3.0  # motion too fast to count is breathing once it outlasts a twitch
@@ -44,6 +46,7 @@ class ApneaSupervisor:
         self.due = False  # as last judged
         self._interrupted = -math.inf  # when breaths last could not be seen
         self._last_breath = -math.inf
+        self._depth = 1.0  # of the breaths before the alarm
         self._recovery = 0  # fair breaths in a row
         self._panting = OnDelayTimer()
 
@@ -95,7 +98,10 @@ class ApneaSupervisor:
     def _pay_off(self, breath: TimedBreath, second: RuleInput) -> None:
         count, age, self._last_breath = self.count, second.time - breath.time, breath.time
         in_a_row = breath.gap is not None and breath.gap <= 60 / second.limits.rate_low
-        self._recovery = (1 + self._recovery * in_a_row) * (breath.depth >= FAIR_DEPTH)
+        is_fair = breath.depth >= FAIR_DEPTH[self._depth > FAINT_DEPTH]
+        self._recovery = (1 + self._recovery * in_a_row) * is_fair
+        if "apnea" not in second.standing:
+            self._depth += (breath.depth - self._depth) / USUAL_BREATHS
         if breath.time > self._interrupted:
             count.seconds, count.taken, count.hidden = age, None, 0.0
         else:  # listed late: what the interruption took off still holds

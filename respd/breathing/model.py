@@ -26,7 +26,7 @@ SETTLED_BREATHS = 15  # after so many in one posture, the usual depth is known
 # It follows no fade, but for this: a patient who falls asleep breathes far less deeply. So it may
 # fall to a share of the first depth, and after some time to a share of what it has then come to.
 SETTLING_SHARE, SETTLING_SECONDS, SETTLED_SHARE = 0.65, 1200.0, 0.8
-FADED_SHARE = 1 / 3  # of the baseline: it learns nothing from shallower breaths
+FADED_SHARE = 1 / 3  # of the usual depth times rate: the baseline learns nothing under it
 FAILING_SHARE = 0.45  # of the baseline: a patient who moves then keeps that share
 STOPPED_PERIODS, STOPPED_SECONDS = 2.0, 4.0  # without a breath, likewise; a stir takes the seconds
 PERIOD_BREATHS = 5  # the median of so many intervals passes over a sigh
@@ -105,6 +105,7 @@ class ModelLearner:
         self._count = SETTLED_BREATHS * settled  # of the breaths in the baseline
         self._depth_share = 1.0  # of the baseline, when the patient last lay still; 0 in a stop
         self._carried_share: float | None = None  # into a new posture, until it has breathed there
+        self._period = 0.0  # of those breaths
         self._seconds = 0.0  # of breathing since it has settled
         self._noises: deque[float] = deque(maxlen=KEPT_LOOKS)
         self._whites: deque[float] = deque(maxlen=KEPT_LOOKS)
@@ -147,8 +148,11 @@ class ModelLearner:
         self._count += 1
         settled = self._count > SETTLED_BREATHS
         weight = max(period, 1) / BASELINE_SECONDS if settled else 1 / self._count
-        is_faded = settled and depth < FADED_SHARE * model.baseline
-        baseline = model.baseline + (0 if is_faded else weight * (depth - model.baseline))
+        self._period = self._period or period
+        if settled and depth / period < FADED_SHARE * model.baseline / self._period:
+            weight = 0.0
+        self._period += weight * (period - self._period)
+        baseline = model.baseline + weight * (depth - model.baseline)
         least, before = model.least, self._seconds
         self._seconds = before + max(period, 1) if settled else 0.0
         if not (settled and least):

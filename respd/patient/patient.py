@@ -36,6 +36,7 @@ class FollowedPatient:
         self.is_breathing = False  # in time
         self._breathes_calmly = False
         self._unmarked: Pointer | None = None  # the chest that was held before the mark
+        self._former_mark: tuple[float, float] | None = None  # that chest's
         self._learnt_at, self._period = -math.inf, math.inf  # of the last breath; of the breathing
         self._breathing_at, self._restarted = scene.seen.time, True
         self._proving = (
@@ -157,6 +158,7 @@ class FollowedPatient:
         """A person says where the chest is, in the source's pixels."""
         presence, now, chest = self.presence, self._scene.seen.time, self.presence.chest
         if chest and not self.priors.pointer:
+            self._former_mark = self.mark
             left, top, width, height = chest.region
             self._unmarked = Pointer(left + width / 2, top + height / 2, now, self.label.vouched_by)
         self.mark, self.marked_at = (x, y), now
@@ -172,7 +174,8 @@ class FollowedPatient:
     def unmark(self) -> None:
         """Go back to what was held before the mark."""
         before, pending = self._unmarked, self.priors.pointer is not None
-        self.mark = self._unmarked = self.priors.pointer = None
+        self.mark = self._former_mark if before else None
+        self._unmarked = self._former_mark = self.priors.pointer = None
         if before and self.presence.chest and (pending or self.lies_at(before.x, before.y)):
             self.label.vouched_by = before.vouched_by
         elif before:

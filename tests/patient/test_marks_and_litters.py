@@ -82,6 +82,13 @@ def test_a_mark_on_the_floor_is_no_apnea_and_can_be_undone():
         story.command(Simple(command="unmark"))
 
 
+def test_undoing_a_second_mark_brings_the_first_back():
+    frames = two_animals()
+    story = watched_until(25, frames).command(Mark(x=LARGE[0], y=LARGE[1])).command(FLOOR)
+    reading = story.command(Simple(command="unmark")).feed(frames[FPS * 25 : FPS * 28]).readings[27]
+    assert (reading.marks, reading.vouched_by) == ((LARGE,), "person")
+
+
 def test_a_mark_on_the_wrong_animal_can_be_undone():
     frames = two_animals()
     story = watched_until(25, frames).command(Mark(x=SMALL[0], y=SMALL[1]))
