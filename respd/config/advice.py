@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from itertools import combinations
 
 from respd.breathing.rate import FRAMES_A_BREATH
 from respd.capture.files import EDF_SUFFIXES, RECORDING_SUFFIXES, WFDB_SUFFIX
@@ -11,9 +12,11 @@ from respd.config.document import Fault
 from respd.config.model import Config, MonitorSettings
 from respd.config.passwords import unreadable_passwords
 from respd.config.sharing import connections, overruled
+from respd.core.crop import overlap
 from respd.methods.registry import METHODS
 
 RATE_PER_FPS = 60 / FRAMES_A_BREATH  # breaths/min that each frame a second can resolve
+OVERLAP_SHARE = 0.5  # of the smaller region; neighbours that are drawn generously share less
 
 
 def advise(config: Config, tables: Tables | None = None) -> list[Fault]:
@@ -32,7 +35,7 @@ def advise(config: Config, tables: Tables | None = None) -> list[Fault]:
         for fault in advice
         if not (inherited(tables or {}, fault.path) and fault.path[-1] in used)
     ]
-    return [*advice, *_shared_cameras(config)]
+    return [*advice, *_shared_cameras(config), *_overlaps(config)]
 
 
 def _shared_cameras(config: Config) -> Iterator[Fault]:
@@ -49,6 +52,27 @@ def _shared_cameras(config: Config) -> Iterator[Fault]:
                 f"is also the camera of {others}; with no region, {' and '.join(unbounded)} may "
                 "measure a neighbour, so give each cage its own",
             )
+
+
+def _overlaps(config: Config) -> Iterator[Fault]:
+    for (first, one), (name, other) in combinations(config.monitor.items(), 2):
+        is_shared = one.source == other.source and not _is_trace(one.source)
+        if is_shared and (share := _common_share(one, other)) > OVERLAP_SHARE:
+            yield Fault(
+                ("monitor", name, "region" if other.region else "crop"),
+                f"overlaps that of {first} by {share:.0%}, so one animal may be measured under "
+                "both names, and another not at all; give each cage its own",
+            )
+
+
+def _common_share(one: MonitorSettings, other: MonitorSettings) -> float:
+    """Of the smaller region, what both watch. 0 if either has none."""
+    a, b = one.region or one.cage, other.region or other.cage
+    if not (a and b and (common := overlap(a, b))):
+        return 0.0
+    hidden = filter(None, (overlap(common, box) for box in {*one.ignore, *other.ignore}))
+    pixels = common[2] * common[3] - sum(box[2] * box[3] for box in hidden)
+    return pixels / min(a[2] * a[3], b[2] * b[3])
 
 
 def _pushes(config: Config) -> Iterator[Fault]:

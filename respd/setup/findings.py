@@ -1,6 +1,6 @@
 """What `respd doctor` makes of what it sees, and what it says to do."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -63,6 +63,7 @@ def judge_monitor(settings: MonitorSettings, seen: Mapping[str, Any]) -> Iterato
     if shape and (fault := region_fault(shape, settings.region, settings.ignore)):
         yield Diagnosis("fault", "region", fault, "Correct `region` and `ignore` in the config.")
     else:
+        yield from _cut_off(settings, seen["size"])
         yield _breathing(reading, settings)
 
 
@@ -103,6 +104,16 @@ def _policy(settings: MonitorSettings) -> Iterator[Diagnosis]:
             yield Diagnosis("warning", "alarms", text, cure)
         else:
             yield Diagnosis("ok", "alarms", text)
+
+
+def _cut_off(settings: MonitorSettings, size: Sequence[int] | None) -> Iterator[Diagnosis]:
+    """A region or cage that leaves the picture was likely drawn for another size of picture."""
+    for key, box in (("region", settings.region), ("crop", settings.cage)):
+        if size and box and (box[0] + box[2] > size[0] or box[1] + box[3] > size[1]):
+            text = f"{list(box)} leaves the picture of {size[0]}x{size[1]}"
+            cure = f"A patient in the part outside is not seen. Correct `{key}` in the config."
+            yield Diagnosis("warning", key, text, cure)
+            return
 
 
 def _frame_rate(settings: MonitorSettings, fps: float) -> Diagnosis:

@@ -104,3 +104,20 @@ def test_check_shows_a_region_that_a_command_has_set(checked, tmp_path):
     shown = respd("check", "--config", tmp_path / "respd.toml").stdout
     assert "[10, 20, 200, 100] set by a command; the file has region [0, 0, 320, 240]" in shown
     assert shown.endswith("region [320, 0, 320, 240]\n")
+
+
+@pytest.mark.parametrize(
+    ("region", "more", "share"),
+    [
+        ([0, 0, 320, 240], "", "100%"),
+        ([80, 0, 320, 240], "", "75%"),
+        ([40, 40, 100, 100], "loop = true", "100%"),
+        ([280, 0, 320, 240], "", None),
+        ([0, 0, 640, 240], "ignore = [[0, 0, 320, 240]]", None),
+        ([0, 0, 320, 240], 'source = "rtsp://camera.invalid/2"', None),
+    ],
+)
+def test_two_monitors_on_one_animal_are_a_warning(checked, region, more, share):
+    warnings = checked(b=more, overrides=[f"monitor.b.region={region}"]).warnings
+    found = [warning for warning in warnings if "overlaps" in warning]
+    assert [f"overlaps that of a by {share}" in each for each in found] == [True] * bool(share)

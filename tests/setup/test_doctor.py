@@ -113,6 +113,8 @@ def test_each_trouble_of_the_box_has_a_cure(health, troubled):
     [
         ({"fps": 30}, {}, "16 frames a second, of 30 asked for"),
         ({"profile": "rabbit"}, {"fps": 5}, "only 100 breaths/min"),
+        ({"region": (320, 0, 640, 480)}, {}, "[320, 0, 640, 480] leaves the picture of 640x480"),
+        ({"crop": (0, 400, 320, 240)}, {}, "Correct `crop`"),
         ({}, {"brightness": 240}, "too bright"),
         ({}, {"reading": READING | {"rate": None, "state": "still"}}, "LOOK AT THE PATIENT"),
         ({}, {"reading": READING | {"rate": 55, "alarms": ["rate_high"]}}, "rate_high"),
