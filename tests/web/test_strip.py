@@ -84,3 +84,19 @@ def test_each_priority_has_its_sound_and_so_has_lost_contact(whole_browser, tmp_
         button(page, "Silence lost contact for 5 min").tap()
         expect(page.locator("#silence")).to_contain_text("Lost contact is silenced until")
         assert "Sound is on" not in page.locator("footer").inner_text()
+
+
+@pytest.mark.slow
+def test_a_link_from_the_station_opens_that_cage_s_card(whole_browser, tmp_path):
+    ward = StoryWard(tmp_path)
+    for name in ("k1", "k2", "k3", "cage 4 & ü", "k5"):
+        ward.story(name)
+    with ward.showing(whole_browser) as page:
+        address = page.url
+        page.goto("about:blank")
+        page.goto(f"{address}#monitor=cage+4+%26+%C3%BC")
+        card = page.get_by_role("article", name="cage 4 & ü")
+        expect(card).to_be_focused()
+        page.wait_for_timeout(1500)  # the next status must not move it away
+        expect(card.get_by_role("heading").first).to_be_in_viewport()
+        expect(page.get_by_role("article", name="k1")).not_to_be_in_viewport()

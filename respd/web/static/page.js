@@ -49,6 +49,15 @@ function show(lost = isLost) {
   showBanner();
   showForm();
   showHeadlines();
+  followLink();
+}
+
+// The station links to a card as `#monitor=NAME`. That is followed once, when the card is there.
+function followLink() {
+  const card = cards.get(new URLSearchParams(location.hash.slice(1)).get("monitor"));
+  if (!card) return;
+  history.replaceState(null, "", location.pathname + location.search);
+  card.reveal();
 }
 
 function ownAlarms(name) {
@@ -182,6 +191,7 @@ byId("silence").onclick = () => {
   showSound();
 };
 byId("to-recent").onclick = () => byId("recent").scrollIntoView();
+addEventListener("hashchange", followLink);
 document.addEventListener("scroll", showBanner);
 document.addEventListener("formchange", showBanner);
 document.addEventListener("visibilitychange", checkContact);

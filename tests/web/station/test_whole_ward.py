@@ -73,7 +73,9 @@ def test_a_stop_an_acknowledgement_a_transfer_and_a_killed_box(tmp_path):
             shows_rate(tile(page, "ward", monitor), rate)
         rex, bella = (tile(page, "ward", monitor) for monitor in ("cage-1", "cage-2"))
         expect(rex.locator("img")).to_be_visible()
-        expect(rex.get_by_role("link")).to_have_attribute("href", f"http://{box_page}/")
+        expect(rex.get_by_role("link")).to_have_attribute(
+            "href", f"http://{box_page}/#monitor=cage-1"
+        )
         assert camera.sessions == 1 and not scrolls(page)
         at_rest = places(page)
         screenshot(page, "ward-1-calm")

@@ -40,3 +40,8 @@ function remarks({ live: { alarms, alarms_off: off, reading, unconfirmed, confir
 export function title({ patient, monitor, box }) {
   return patient ? `${patient} (${monitor}, ${box.name})` : `${monitor}, ${box.name}`;
 }
+
+// The box's own page, at this monitor's card if one is named. Null for a box with no page.
+export function cardAddress({ page }, monitor) {
+  return page && monitor ? `${page.split("#")[0]}#${new URLSearchParams({ monitor })}` : page;
+}

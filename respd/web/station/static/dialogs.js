@@ -1,6 +1,6 @@
 // The dialogs of a cage and of a box. Each follows the status while it is open.
 
-import { title } from "./cages.js";
+import { cardAddress, title } from "./cages.js";
 import { element, setChildren, setText } from "./dom.js";
 import { acknowledge, order, show } from "./orders.js";
 import { setAttribute } from "./tile.js";
@@ -27,7 +27,7 @@ class DeskDialog {
   }
 
   // `lines` are pairs of a tone and a sentence.
-  describe(facts, lines, box) {
+  describe(facts, lines, box, monitor = null) {
     setText(this.root.querySelector(".facts"), facts);
     setChildren(this.root.querySelector(".standing"), lines.map(([tone, text]) => {
       const line = element("li", "", text);
@@ -36,7 +36,7 @@ class DeskDialog {
     }));
     const link = this.root.querySelector(".page");
     setText(link, box.page ? `Open the page of ${box.name}` : "");
-    setAttribute(link, "href", box.page);
+    setAttribute(link, "href", cardAddress(box, monitor));
   }
 
   // It stays open, so that a second tap lands on it and not on a tile behind. If it has been closed
@@ -90,7 +90,7 @@ export class CageDialog extends DeskDialog {
     if (!lines.length) lines.push([cage.tone, [cage.words, cage.advice ?? live.reading.note].filter(Boolean).join(". ")]);
     if (live && !isSame) lines.unshift(["critical", "This cage has changed since you opened it. Close this, and open it again."]);
     if (live?.alarms_off.length) lines.push(["advisory", `Turned off: ${live.alarms_off.join(", ")}.`]);
-    this.describe(isHere ? facts(live) : "", lines, cage.box);
+    this.describe(isHere ? facts(live) : "", lines, cage.box, cage.monitor);
     this.fields.acknowledge.disabled = !cage.answerable || Boolean(live && !isSame);
     this.fields.pause.disabled = this.fields.to.disabled = !isHere;
     this.fields.resume.disabled = !(isSame && live.reading.paused);

@@ -1,7 +1,7 @@
 // One cage's tile.
 
 import { address } from "./api.js";
-import { title } from "./cages.js";
+import { cardAddress, title } from "./cages.js";
 import { duration, fromTemplate, setText, shape } from "./dom.js";
 import { acknowledge, order } from "./orders.js";
 
@@ -38,7 +38,7 @@ export class Tile {
     setAttribute(root, "aria-label", title(cage));
     setText(parts.name, cage.patient ?? cage.monitor);
     setText(parts.place, cage.patient ? `${cage.monitor} · ${box.name}` : box.name);
-    setAttribute(parts.place, "href", box.page);
+    setAttribute(parts.place, "href", cardAddress(box, cage.monitor));
     setText(parts.rate, live?.reading.rate == null ? "–" : String(Math.round(live.reading.rate)));
     setText(parts.words, cage.words);
     parts.words.classList.toggle("doubt", Boolean(cage.doubt));
