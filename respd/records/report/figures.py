@@ -32,8 +32,8 @@ class Sleep:
     median: float
     low: float
     high: float
-    seconds: int
-    over_high: int  # seconds of those minutes that were past each limit
+    seconds: int  # that were measured in those minutes
+    over_high: int  # and in those of them that were past each limit
     under_low: int
     over_resting: int
 
@@ -59,10 +59,10 @@ def sleep_of(minutes: list[Minute]) -> Sleep | None:
         median=float(np.median(rates)),
         low=float(low),
         high=float(high),
-        seconds=sum(m.seconds for m, _ in rested),
-        over_high=sum(m.seconds for m, rate in rested if rate > m.rate_high),
-        under_low=sum(m.seconds for m, rate in rested if rate < m.rate_low),
-        over_resting=sum(m.seconds for m, rate in rested if rate > (m.rate_resting or np.inf)),
+        seconds=sum(m.measured for m, _ in rested),
+        over_high=sum(m.measured for m, rate in rested if rate > m.rate_high),
+        under_low=sum(m.measured for m, rate in rested if rate < m.rate_low),
+        over_resting=sum(m.measured for m, rate in rested if rate > (m.rate_resting or np.inf)),
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from statistics import median
 
 from respd.records import alarm_facts
@@ -73,7 +73,7 @@ def gather_shift(
         if here and here.discharged and (span[1] is None or here.last <= end):
             here = None
         left = [
-            ShiftLine(f"{_clock(each.last, end)} {each.title} left.")
+            ShiftLine(f"{_clock(each.last, end)} {each.title} {_departure(history, each)}.")
             for each in patients[::-1]
             if each is not here and each.last > start and _was_a_patient(each)
         ]
@@ -82,6 +82,12 @@ def gather_shift(
         else:
             rows.append(ShiftRow(monitor, is_empty=bool(patients), notes=left))
     return Shift(start, end, rows)
+
+
+def _departure(history: HistoryReader, patient: Patient) -> str:
+    """How the patient left this cage, whatever cages came before or after it."""
+    said = history.remarks(replace(patient, cages=()))
+    return next((f"moved {each.text}" for each in said[::-1] if each.kind == "depart"), "left")
 
 
 def _was_a_patient(patient: Patient) -> bool:

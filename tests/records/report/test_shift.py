@@ -75,7 +75,8 @@ def test_each_cage_has_only_its_present_patient_s_rate_change_alarms_and_notes(t
     )
     with read_history(tmp_path) as history:
         a, b, c, d = gather_shift(history, "abcd", (None, None), END).rows
-    assert a.is_empty and a.notes[0].text.endswith("Rex left.")
+    assert a.is_empty and a.notes[0].text.endswith("Rex moved to b.")
+    assert c.notes[-1].text.endswith("Mia left.")
     assert (b.patient.name, b.rate, b.course.baseline, b.course.direction) == ("Rex", 26, 20, 1)
     assert [re.sub(r" \d\d:\d\d", "", line.text) for line in b.alarms] == [
         "Breathing too fast, NOT ENDED",
