@@ -22,6 +22,7 @@ from respd.daemon.supervisor import Supervisor
 from respd.daemon.transfer import Transfers
 from respd.methods.registry import ChainSettings
 from respd.outputs.base import Health, Outcome, Report
+from respd.outputs.journal.commands import log_refused
 from respd.records.clips.folder import ClipFolder
 from respd.settings.clips import ClipSettings
 from respd.settings.commands import Command, Count, Label, Note, Seen, Strike
@@ -136,6 +137,16 @@ class Daemon:
         """Queue a command, and give its outcome. Raises CommandError."""
         if not (supervisor := self._supervisors.get(monitor)):
             raise CommandError(f"this box has no monitor named {monitor[:80]!r}")
+        try:
+            outcome = self._transfers.send(supervisor, self._resolved(monitor, command))
+        except CommandError as error:
+            log_refused(monitor, command, error)
+            raise
+        outcome.add_done_callback(lambda done: log_refused(monitor, command, done.exception()))
+        return outcome
+
+    def _resolved(self, monitor: str, command: Command) -> Command:
+        """With the record that it is about. Raises CommandError."""
         if isinstance(command, Note | Count | Label) and not self.config.history.enabled:
             raise CommandError(f"a {command.command} is kept in the history, which is turned off")
         if isinstance(command, Label | Seen):
@@ -144,7 +155,7 @@ class Daemon:
             if not ((history := self._outputs.history.output) and (last := self.latest(monitor))):
                 raise CommandError("notes and counts are kept in the history, which is not running")
             command = history.resolve(monitor, last.patient, command)
-        return self._transfers.send(supervisor, command)
+        return command
 
     def describe(self) -> dict[str, Any]:
         """What `read_status` gives."""

@@ -29,21 +29,24 @@ _FOR_THE_KENNEL = (
 )
 
 
-def check_envelope(command: Command, monitor: Monitor, now: datetime) -> None:
-    """Raise CommandError if the command has expired, or its patient has gone."""
+def check_envelope(
+    command: Command, monitor: Monitor, now: datetime, names: Mapping[int, str]
+) -> None:
+    """Raise CommandError if the command has expired, or its patient has gone.
+
+    `names` are those of earlier patients, by their number, as far as they are known.
+    """
     if command.expires is not None and now > command.expires:
         late = (now - command.expires).total_seconds()
         raise CommandError(f"the command expired {late:.0f} s before the box could obey it")
     if command.patient is None:
         return
     if command.patient != monitor.patient:
-        here = monitor.admission.name or f"patient {monitor.patient}"
-        raise CommandError(
-            f"the patient has changed: this was for patient {command.patient}, "
-            f"and {here} is here now"
-        )
+        meant = names.get(command.patient, "another patient")
+        here = "nobody" if monitor.discharged else monitor.admission.name or "one with no name"
+        raise CommandError(f"the patient has changed: this was for {meant}, and {here} is here now")
     if command.command not in _FOR_THE_KENNEL and monitor.discharged:
-        raise CommandError(f"patient {command.patient} has been discharged")
+        raise CommandError(f"{names.get(command.patient, 'the patient')} has been discharged")
 
 
 def is_repeat(command: Command, earlier: Command) -> bool:

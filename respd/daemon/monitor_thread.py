@@ -25,6 +25,7 @@ from respd.daemon.overload import BLIND_CAUSE, LoadShedder
 from respd.daemon.state_store import StateStore
 from respd.monitor import Monitor
 from respd.outputs.base import Outcome, Report
+from respd.outputs.journal.commands import log_obeyed
 from respd.records.step import Step
 from respd.settings.commands import Annotation, Command
 from respd.web.live_view import LiveView
@@ -218,7 +219,8 @@ class MonitorThread:
         try:
             if self._answer_repeat(command, outcome):
                 return
-            check_envelope(command, self.chain.monitor, datetime.now(timezone.utc))
+            now = datetime.now(timezone.utc)
+            check_envelope(command, self.chain.monitor, now, self._context.keeper.names)
             self._context.keeper.reserve(command)
             if command.command in ("record_start", "record_stop"):
                 self._record(command.command == "record_start")
@@ -230,9 +232,7 @@ class MonitorThread:
         # Another patient may be admitted before the next report.
         stamped = command.model_copy(update={"patient": self.chain.monitor.patient})
         self._unsaved.append((self.chain.monitor, stamped, outcome))
-        details = command.arguments | ({"by": command.by} if command.by else {})
-        words = " ".join([command.command, *(f"{k}={v}" for k, v in details.items())])
-        log.info("command: %s", words, extra=self._about)
+        log_obeyed(self._context.name, command)
 
     def _answer_repeat(self, command: Command, outcome: Outcome) -> bool:
         """Give a request that was obeyed before the outcome that it had. Raises CommandError."""

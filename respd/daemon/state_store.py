@@ -34,6 +34,7 @@ DISK_PATIENCE_SECONDS = 0.5  # the longest that news waits for the disk before i
 WRITES_AT_ONCE, WRITE_REFILL_SECONDS = 60, 120
 # So commands are rationed before they are obeyed: a flood of them gets 2880 writes a day.
 CHANGES_AT_ONCE, CHANGE_REFILL_SECONDS = 100, 30
+MOST_NAMES = 8  # a form that was left open is a patient or two behind
 UNRATIONED = ("acknowledge", "resume", "test")  # an alarm must never wait for these
 
 
@@ -55,6 +56,11 @@ class Saved(BaseModel):
     requests: dict[str, str] = {}  # as `ObeyedRequests.digests`
     alarms: tuple[AlarmRecord, ...] = ()
 
+    @property
+    def is_restored(self) -> bool:
+        """Whether it came from a backup, which leaves it no time of its own."""
+        return not (self.boot or self.taken)
+
 
 class StateStore:
     """Holds one monitor's latest memory, across restarts of its thread and of the daemon."""
@@ -69,9 +75,14 @@ class StateStore:
         self.recording = saved.recording if saved else None
         self.unconfirmed = saved.told if saved else ()  # may not have reached the outbox
         self.requests = ObeyedRequests(saved.requests if saved else {})
-        self.alarms = AlarmTracker(saved.alarms if saved else ())
+        is_timed = saved is not None and saved.boot == self._boot and not saved.is_restored
+        self.alarms = AlarmTracker(saved.alarms if saved else (), is_gap_known=is_timed)
         # After a new boot, at least the time since that boot has gone by.
-        self._taken = saved.taken if saved and saved.boot == self._boot else 0.0
+        self._taken = saved.taken if saved and is_timed else 0.0
+        if saved and saved.is_restored:  # it may be younger than this boot, and holds no pause
+            self._taken = clock()
+        self.names: dict[int, str] = {}  # of the latest patients, by their number; not saved
+        self._note_name()
         self._told = [(clock(), told) for told in self.unconfirmed]
         # Events that expire are not worth a write: the outbox knows those that it has delivered.
         self._last_events: PendingEvents | None = None
@@ -111,6 +122,7 @@ class StateStore:
     def remember(self, memory: dict[str, Any] | None) -> None:
         """Take the latest memory."""
         self.memory, self._taken = memory, self._clock()
+        self._note_name()
 
     def secure(self, report: Report) -> None:
         """Write the memory if this report calls for it, and give the disk a moment to finish."""
@@ -121,7 +133,12 @@ class StateStore:
             self._told.append((now, self._last_events))
         self._told = [(at, told) for at, told in self._told if now - at < HANDOVER_SECONDS]
         critical = any(event.priority == "critical" for event in report.events)
-        interval = PAUSED_SECONDS if report.alarms.paused or self.fault else ROUTINE_SECONDS
+        # After a kill, a stop is known only as far as it was saved, so a new one is saved often.
+        is_stop = any(
+            r.name == "apnea" and r.seconds < ROUTINE_SECONDS for r in self.alarms.records
+        )
+        is_often = report.alarms.paused or self.fault or is_stop
+        interval = PAUSED_SECONDS if is_often else ROUTINE_SECONDS
         changed = self._essentials() != self._written
         commanded = any(changed or _is_rationed(command) for command in report.commands)
         if critical or commanded or (changed and self._allowance.take()):
@@ -135,6 +152,11 @@ class StateStore:
         with self._turn:
             self._closing = True
             self._turn.notify_all()
+
+    def _note_name(self) -> None:
+        patient, name = ((self.memory or {}).get(key) for key in ("patient", "name"))
+        if isinstance(patient, int) and isinstance(name, str):
+            self.names = dict([*(self.names | {patient: name}).items()][-MOST_NAMES:])
 
     def _essentials(self) -> tuple[object, ...]:
         """What must not be lost. The rest of the memory changes all the time, and may be old."""

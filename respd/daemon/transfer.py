@@ -106,7 +106,7 @@ class Transfers:
         if thread is None or memory is None:
             raise CommandError(f"{here} is still starting; send it again")
         monitor = thread.chain.monitor
-        check_envelope(command, monitor, datetime.now(timezone.utc))
+        check_envelope(command, monitor, datetime.now(timezone.utc), source.context.keeper.names)
         if monitor.discharged:
             raise CommandError(f"{here} has no patient to transfer")
         if memory.get("patient") != monitor.patient:

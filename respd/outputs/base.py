@@ -50,6 +50,7 @@ class AlarmRecord:
     ended: bool = False
     cut_short: bool = False  # it was taken down, and the trouble may have gone on
     outcome: str = ""  # what was said when it ended
+    watched_seconds: float | None = None  # of an `apnea`, before respd was away for long
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,7 +18,7 @@ FILE_NAME, VERSION = "recent-alarms.json", 1
 MOST_ALARMS = 50  # of one monitor; past it, the oldest goes
 _COPIED = (  # from the alarm's record, each second
     *("patient", "priority", "title", "message", "held"),
-    *("ended", "cut_short", "outcome", "recovery_seconds"),
+    *("ended", "cut_short", "outcome", "lead_seconds", "recovery_seconds"),
 )
 
 

@@ -3,6 +3,9 @@
 The monitor names each alarm by a serial number, which lasts through pauses and restarts. The
 tracker keeps a record for each, and the daemon saves those in the same write as the monitor's
 memory. The history, the recent alarms, the clips and the pushes only copy what it says.
+
+An `apnea` stands on while respd is away, but nobody saw whether the stop went on. So after a long
+or unknown gap the stop is given as at least what was watched before it.
 """
 
 import secrets
@@ -15,6 +18,8 @@ from respd.core.reading import Event, Standing
 from respd.outputs.base import AlarmRecord, Report
 from respd.records.alarm_facts import alarm_id, lead_seconds, recovery_seconds, sender_of
 
+LONGEST_GAP_SECONDS = 120  # a restart, and the minute by which a killed daemon's record is behind
+
 Serial = tuple[str, int]  # an alarm's name and its serial number
 Stamped = TypeVar("Stamped", Standing, Event)
 
@@ -22,8 +27,10 @@ Stamped = TypeVar("Stamped", Standing, Event)
 class AlarmTracker:
     """The alarms of one monitor that have not ended. It touches no clock or file."""
 
-    def __init__(self, saved: Iterable[AlarmRecord] = ()) -> None:
-        self._records = {(record.name, record.serial): record for record in saved}
+    def __init__(self, saved: Iterable[AlarmRecord] = (), *, is_gap_known: bool = True) -> None:
+        """The gap since `saved` is not known after a reboot or a restore."""
+        records = saved if is_gap_known else map(_lost_from_sight, saved)
+        self._records = {(record.name, record.serial): record for record in records}
         self._t: int | None = None  # of the last report
 
     @property
@@ -92,6 +99,7 @@ def _begin(alarm: Standing, report: Report, resumed: bool) -> AlarmRecord:
         title=alarm.title,
         priority=alarm.priority,
         message=alarm.message,
+        seconds=round(alarm.seconds),
         lead_seconds=None if resumed or alarm.seconds else lead_seconds(alarm.name, report),
         resumed=resumed,
     )
@@ -99,12 +107,30 @@ def _begin(alarm: Standing, report: Report, resumed: bool) -> AlarmRecord:
 
 def _revise(record: AlarmRecord, alarm: Standing, report: Report) -> AlarmRecord:
     held = alarm in report.alarms.held
+    if alarm.seconds - record.seconds > LONGEST_GAP_SECONDS:
+        record = _lost_from_sight(record)
     record = replace(record, seconds=max(record.seconds, round(alarm.seconds)), held=held)
+    record = _without_unwatched_time(record)
     if record.patient != report.patient:  # a camera's fault passes to the next patient
         record = replace(record, patient=report.patient, resumed=True)
     if PRIORITIES.index(alarm.priority) < PRIORITIES.index(record.priority):
         record = replace(record, priority=alarm.priority, message=alarm.message, title=alarm.title)
     return record if held and not _said(record, "acknowledged", report) else _heard(record, report)
+
+
+def _lost_from_sight(record: AlarmRecord) -> AlarmRecord:
+    if record.name != "apnea" or record.watched_seconds is not None:
+        return record
+    # One that came with a transfer has no lead. It counts from its start, a second at least.
+    watched = record.seconds if record.lead_seconds else max(record.seconds, 1)
+    return replace(record, watched_seconds=watched, lead_seconds=record.lead_seconds or 0.0)
+
+
+def _without_unwatched_time(record: AlarmRecord) -> AlarmRecord:
+    """The breathing may have come back as soon as the watch broke off."""
+    if record.watched_seconds is None:
+        return record
+    return replace(record, recovery_seconds=record.seconds - record.watched_seconds)
 
 
 def _heard(record: AlarmRecord, report: Report) -> AlarmRecord:
@@ -131,6 +157,8 @@ def _end(record: AlarmRecord, report: Report) -> AlarmRecord:
     if record.lead_seconds is not None and not cut_short:
         recovery = recovery_seconds(report, record.seconds, record.lead_seconds)
         record = replace(record, recovery_seconds=recovery)
+    if record.watched_seconds is not None:
+        record = replace(_without_unwatched_time(record), cut_short=True)
     return _heard(record, report)
 
 

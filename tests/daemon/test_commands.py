@@ -30,22 +30,26 @@ def obeyed(daemon, *commands):
     return daemon.latest("kennel")
 
 
-def test_a_command_for_a_patient_who_has_gone_or_one_that_has_expired_is_refused(tmp_path):
+def test_a_command_for_a_patient_who_has_gone_or_one_that_has_expired_is_refused(tmp_path, caplog):
     now = datetime.now(timezone.utc)
     with running(tmp_path) as daemon:
         obeyed(daemon, Admit(name="Bella", patient=1, by="Sam", expires=now + timedelta(hours=1)))
         stale = SetLimits(name="Rex", patient=1), Note(text="5 mg", patient=1)
         for command in (*stale, Simple(command="discharge", patient=1)):
-            with pytest.raises(CommandError, match="for patient 1, and Bella is here now"):
+            with pytest.raises(CommandError, match="for another patient, and Bella is here now"):
                 obeyed(daemon, command)
         with pytest.raises(CommandError, match="expired"):
             obeyed(daemon, Pause(expires=now))
         report = obeyed(daemon, SetLimits(rate_high=45, patient=2))
         assert (report.name, report.alarms.discharged, report.alarms.paused) == ("Bella", False, 0)
         obeyed(daemon, Simple(command="discharge", patient=2))
-        with pytest.raises(CommandError, match="has been discharged"):
+        with pytest.raises(CommandError, match="Bella has been discharged"):
             obeyed(daemon, Note(text="5 mg", patient=2))
-        assert obeyed(daemon, Admit(patient=2)).patient == 3
+        assert obeyed(daemon, Admit(name="Mia", patient=2)).patient == 3
+        with pytest.raises(CommandError, match="for Bella, and Mia is here now"):
+            obeyed(daemon, Pause(patient=2, by="Sam"))
+        line = "command refused: pause by=Sam: the patient has changed"
+        wait_until(lambda: line in caplog.text, "the refusal in the log")
 
 
 @pytest.mark.slow
@@ -60,7 +64,8 @@ def test_a_request_is_obeyed_once_even_across_a_restart(tmp_path):
             obeyed(daemon, Pause(request="a1"))
 
 
-def test_set_clears_a_name_or_a_limit_and_checks_the_resting_one(tmp_path):
+def test_set_clears_a_name_or_a_limit_and_checks_the_resting_one(tmp_path, caplog):
+    caplog.set_level("INFO")
     with running(tmp_path, rate_low=8) as daemon:
         obeyed(daemon, SetLimits(name="Rex", rate_low=12, rate_high=50))
         with pytest.raises(CommandError, match=r"resting limit \(200\) must lie between"):
@@ -68,6 +73,7 @@ def test_set_clears_a_name_or_a_limit_and_checks_the_resting_one(tmp_path):
         report = obeyed(daemon, SetLimits(clear="name,rate_low"))
     limits = report.settings.limits
     assert (report.name, limits.rate_low, limits.rate_high) == (None, 8, 50)
+    assert "command: set name=none rate_low=default" in caplog.messages
 
 
 def test_only_a_note_that_exists_can_be_struck_out(tmp_path):

@@ -154,3 +154,12 @@ def test_a_reload_names_each_key_and_no_password_and_verbose_shows_each_second(t
         "a: settings changed: ignore from [] to [[0, 0, 40, 40]]",
         "settings changed: monitor.b removed",
     }
+
+
+def test_the_request_to_confirm_the_chest_is_withdrawn_once(caplog):
+    caplog.set_level(logging.INFO)
+    journal, time = Journal(), datetime.now(timezone.utc)
+    for t, voucher in enumerate(["motion", "motion", None, "detector", "detector"]):
+        reading = Reading(t, "breathing", 22.0, vouched_by=voucher)
+        journal.publish(Report("k", time, reading, AlarmStatus(), (), None, ChainSettings()))
+    assert caplog.messages[2:] == ["the chest no longer needs confirming: vouched for by detector"]

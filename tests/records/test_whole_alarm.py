@@ -15,6 +15,7 @@ from respd.records.alarm_log import MOST_ALARMS, AlarmLog
 from respd.records.history.format import FILE_NAME, VERSION
 from respd.records.history.reader import read_history
 from respd.records.history.writer import History
+from respd.records.report.figures import sleep_of, time_spent
 from respd.records.report.page import render_report
 from respd.records.report.patient_period import find_stay
 from respd.records.report.spreadsheet import alarms_csv, notes_csv
@@ -94,6 +95,30 @@ def test_an_alarm_through_restarts_is_one_line_and_timed_from_its_start(tmp_path
     (row,), (logged,) = rows(alarms_csv(stay_of(tmp_path))), log.recent("kennel-1")
     assert (row["id"], row["by"]) == (logged.id, "Sam")
     assert float(row["acknowledged_after_seconds"]) == pytest.approx(15 + 2 * 80 + 35, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("away", "is_gap_known", "stop"),
+    [(10, True, "37 s"), (16000, True, "at least 24 s"), (100, False, "at least 24 s")],
+    ids=["a restart", "stopped for hours", "a reboot"],
+)
+def test_time_that_nobody_watched_is_not_called_a_stop(tmp_path, away, is_gap_known, stop):
+    story = TrackedStory()
+    with running(tmp_path, story):
+        story.breathe(60).still(24)
+    with running(tmp_path, story) as (_, log):
+        story.restart(away, is_gap_known).still(1).breathe(30)
+    (logged,) = log.recent("kennel-1")
+    assert f"The stop lasted {stop}" in words(stay_of(tmp_path, start=START))
+    assert logged.ended and logged.lead_seconds + logged.seconds - logged.recovery_seconds < 40
+
+
+def test_the_rest_is_never_longer_than_what_was_measured(tmp_path):
+    story = TrackedStory()
+    with running(tmp_path, story):
+        story.search(8).breathe(100)
+    stay = stay_of(tmp_path)
+    assert sleep_of(stay.minutes).seconds == time_spent(stay)["measured"] == 100
 
 
 def test_reading_changes_no_record(tmp_path):

@@ -126,6 +126,15 @@ def test_an_alarm_that_stood_is_back_with_no_pause_and_no_acknowledgement(box):
     assert not monitor.admission.unconfirmed
 
 
+@pytest.mark.parametrize("boot", ["", "this one"])
+def test_the_uptime_is_not_taken_for_the_age_of_what_was_restored(box, monkeypatch, boot):
+    monkeypatch.setattr("respd.daemon.state_store._boot_id", lambda: boot)
+    shutil.rmtree(box.card)
+    restore(box)
+    with closing(StateStore(box.state, "cage-1", lambda: 16000.0)) as store:
+        assert store.memory and store.age_seconds == 0
+
+
 def test_clips_are_saved_only_if_asked_for_and_a_backup_is_replaced_only_on_request(box):
     with pytest.raises(RespdError, match="--force"):
         write_backup(box.backup, box.config)

@@ -94,8 +94,9 @@ class TrackedStory(ReportStory):
         state, rate = self._facts
         return self.breathe(seconds, rate) if rate else self._pass(seconds, state)
 
-    def restart(self, away_seconds=0):
-        self._tracker, self._start = AlarmTracker(self._tracker.records), self._start + away_seconds
+    def restart(self, away_seconds=0, is_gap_known=True):
+        self._tracker = AlarmTracker(self._tracker.records, is_gap_known=is_gap_known)
+        self._start += away_seconds
         return super().restart(away_seconds)
 
     def upgrade(self):

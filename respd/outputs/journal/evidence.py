@@ -8,6 +8,7 @@ import numpy as np
 from respd.core.frame import Box
 from respd.core.reading import Reading
 from respd.outputs.base import Report
+from respd.outputs.journal.commands import describe_command
 from respd.records.report.timespan import duration
 from respd.settings.changes import changed_keys
 from respd.settings.commands import Annotation, Command
@@ -55,9 +56,8 @@ class RecentPast:
             yield f"last measured {ago(self.measured.t)}: {', '.join(_measurement(self.measured))}"
         if self._command:
             t, command = self._command
-            words = [command.command, *(f"{k}={v}" for k, v in command.arguments.items())]
             sender = f" by {command.by}" if command.by else ""
-            yield f"last command {ago(t)}: {' '.join(words)}{sender}"
+            yield f"last command {ago(t)}: {describe_command(command)}{sender}"
         if self._change:
             yield f"settings changed {ago(self._change[0])}: {', '.join(sorted(self._change[1]))}"
 

@@ -81,7 +81,14 @@ def _log_chest(report: Report, logged: _Logged, fields: dict[str, Any]) -> None:
             list(reading.region or ()),
             extra=fields,
         )
-    logged.asked = is_unconfirmed
+    elif logged.asked and reading.vouched_by not in (None, "motion"):
+        log.info(
+            "the chest no longer needs confirming: vouched for by %s",
+            reading.vouched_by,
+            extra=fields,
+        )
+    if reading.vouched_by:
+        logged.asked = is_unconfirmed
 
 
 def _log_exclusion(report: Report, past: RecentPast, fields: dict[str, Any]) -> None:

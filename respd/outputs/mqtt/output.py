@@ -266,27 +266,25 @@ class MqttOutput:
         if message.retain:  # left on the broker: it would pause the monitor at every reconnect
             log.warning("retained command ignored; send it without the retain flag", extra=about)
             return
+        command = None
         try:
-            outcome = self._daemon.send(monitor, parse_command(message.payload))
+            command = parse_command(message.payload)
+            outcome = self._daemon.send(monitor, command)
         except CommandError as error:
-            self._reply(message, error, about)
+            if not (command and about):  # the daemon logs what one of its monitors refuses
+                log.warning("command refused: %s", error, extra=about)
+            self._reply(message, error)
         else:
-            outcome.add_done_callback(lambda done: self._conclude(message, done, about))
+            outcome.add_done_callback(lambda done: self._conclude(message, done))
 
-    def _conclude(self, message: Message, outcome: Outcome, about: dict[str, str]) -> None:
+    def _conclude(self, message: Message, outcome: Outcome) -> None:
         error = outcome.exception()
-        self._reply(message, error, about, None if error else outcome.result())
+        self._reply(message, error, None if error else outcome.result())
 
     def _reply(
-        self,
-        message: Message,
-        error: BaseException | None,
-        about: dict[str, str],
-        warning: str | None = None,
+        self, message: Message, error: BaseException | None, warning: str | None = None
     ) -> None:
         cause = str(error) if error else None
-        if cause:
-            log.warning("command refused: %s", cause, extra=about)
         if len(self._replies) < REPLIES_A_ROUND:
             topic = message.topic.removesuffix("command") + "reply"
             self._replies.append(Message(topic, payloads.reply(message.payload, cause, warning)))

@@ -119,7 +119,7 @@ class RecordBuilder:
     def _standing(self, report: Report) -> Iterator[Record]:
         for episode in (_episode(each) for each in report.alarm_records or () if not each.ended):
             before, self._alarms[episode.id] = self._alarms.get(episode.id), episode
-            if before is None or replace(before, seconds=episode.seconds) != episode:
+            if before is None or _without_times(before) != _without_times(episode):
                 yield episode
             if before is None and not episode.seconds:
                 self._awaiting_wave.append(_Ongoing(episode, report.reading.t))
@@ -173,6 +173,11 @@ def _episode(record: AlarmRecord) -> AlarmEpisode:
         sender=record.acknowledged_by,
         cut_short=record.cut_short,
     )
+
+
+def _without_times(episode: AlarmEpisode) -> AlarmEpisode:
+    """They run on each second, which is no reason to write."""
+    return replace(episode, seconds=0, recovery_seconds=0)
 
 
 def _new_id() -> int:
