@@ -127,5 +127,7 @@ def test_a_stop_an_acknowledgement_a_transfer_and_a_killed_box(tmp_path):
 
         page.goto(f"http://{box_page}/shift")
         expect(page.locator("tr", has_text="Rex")).to_contain_text("Not breathing")
-        expect(page.locator("tr", has_text="cage-2")).to_contain_text("Bella left")
+        expect(page.locator("tr", has_text="cage-2")).to_contain_text(
+            "Bella moved to oxygen on annex"
+        )
         screenshot(page, "ward-7-shift")
