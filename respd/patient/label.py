@@ -125,17 +125,16 @@ class PatientLabel:
 
     def _verified(self, found: list[Rated], fewest_cycles: int, window: Window) -> list[Rated]:
         """Without the chests whose own cycles do not keep one shape."""
-        history = self._scene.history
-
-        def keeps_shape(candidate: Candidate) -> bool:
-            signature = signature_of(candidate, history, self._scene.watched)
-            return keeps_its_shape(candidate, signature, history, window)
-
         return [
             each
             for each in found
-            if not each.is_chest(fewest_cycles) or keeps_shape(each.track.candidate)
+            if not each.is_chest(fewest_cycles) or self._keeps_shape(each.track, window)
         ]
+
+    def _keeps_shape(self, track: Track, window: Window) -> bool:
+        scene = self._scene
+        signature = signature_of(track.candidate, scene.history, scene.watched)
+        return keeps_its_shape(track.candidate, signature, scene.history, window)
 
     def _search(self, window: Window, taken: Mask) -> Past | None:
         presence, priors, now = self._presence, self._priors, self._scene.seen.time
@@ -198,7 +197,8 @@ class PatientLabel:
         self._note_others(found, own)
         if own:
             self.track, self.vouched_by = own.track, strongest(self.vouched_by, own.vouched_by)
-        if own and own.track.score > min(self._usual_score, ACCEPTANCE) - DISTURBED:
+        least = min(self._usual_score, ACCEPTANCE) - DISTURBED
+        if own and own.track.score > least and self._keeps_shape(own.track, window):
             chest = self._renew(own.track, chest)
         neighbours = [track.candidate.mode for track in self.others]
         chest.projection.use(with_crosstalk(chest.signature, neighbours, window, chest.place))
