@@ -15,7 +15,7 @@ from respd.settings.profiles import Limits
 
 BOUT_GAP_SECONDS = 2.0  # movements closer than this interrupt the count only once
 # A change of `PatientState` is written to an SD card, so its timers go in steps this coarse.
-BREATHLESS_STEP_SECONDS, UNMEASURED_STEP_SECONDS = 2, 30
+BREATHLESS_STEP_SECONDS, UNMEASURED_STEP_SECONDS = 7, 60
 
 
 class PatientRules:
