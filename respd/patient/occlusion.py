@@ -20,7 +20,7 @@ WHOLLY_IN = 0.9  # of its largest size; less is what withdrawn hands have left c
 STAY_SECONDS = 90.0  # what lies beside a breathing patient for longer belongs in the picture
 NOISE = 4.0  # mean square by which a patch may differ, and not be worth comparing
 LOOKS = 6  # kept as references: three seconds, for a deep breath changes the look too
-SHIFTED_SHARE = 0.6  # of the changed tiles, that a shift must explain; chance explains a fifth
+SHIFTED_SHARE = 0.6  # of the changed tiles, that a shift must explain
 SHIFTED_TILES = 24  # so many of them are tried
 WHOLE_PICTURE = 0.6  # of the textured tiles; when more change, it is the light or the camera
 
@@ -78,10 +78,13 @@ class ChangeDetector:
         return True
 
     def _has_shifted(self, tiles: Mask) -> bool:
-        """Block matching: whether they show the reference, moved by up to half a tile."""
+        """Block matching: whether they show the reference, moved by up to half a tile.
+
+        An intruder passes this by chance now and then, so one that has once failed stays one.
+        """
         grid, patches = self._geometry.grid, self._appearance.patches
         side, chosen = math.isqrt(patches.shape[1]), np.flatnonzero(tiles)
-        if side < 4 or len(chosen) < SHIFTED_TILES / 3:
+        if side < 4 or self.intruder.any():
             return False
         chosen, reach = chosen[:: -(-len(chosen) // SHIFTED_TILES)], side // 2
         picture = self.reference.reshape(grid.rows, grid.columns, side, side).swapaxes(1, 2)
