@@ -188,7 +188,17 @@ ATTRIBUTES = {
     "respd.daemon.state_store": {"Keeper": "StateStore", "Told": "PendingEvents"},
     "respd.daemon.output_slots": {"Outlet": "OutputSlot", "Outlets": "OutputSlots"},
     "respd.daemon.daemon": {"LiveWard": "Daemon"},
-    "respd.methods.face.method": {"Glimpse": "FaceSample"},
+    "respd.methods.face.method": {
+        "Glimpse": "FaceSample",
+        **{
+            name: f"respd.methods.face.skin_reader.{name}"
+            for name in (
+                *("MOVING_EYES", "MOVING_SECONDS", "DARKEST_LEVEL", "GREYEST_LEVELS"),
+                *("SWITCH_SHARE", "LONGEST_GAP_SECONDS"),
+            )
+        },
+    },
+    "respd.capture.live": {"REAP_SECONDS": "respd.capture.worker_process.REAP_SECONDS"},
     "respd.methods.pose.method": {"Pose": "PoseMethod"},
     "respd.methods.eulerian.meters": {"Shot": "GreyFrame"},
     "respd.outputs.base": {"Ward": "DaemonHandle"},

@@ -25,7 +25,8 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 from respd.capture.clock import Freshness, sleep
-from respd.capture.live import NAP_SECONDS, REAP_SECONDS, LiveSource, Loan
+from respd.capture.live import NAP_SECONDS, LiveSource
+from respd.capture.worker_process import REAP_SECONDS, Loan
 from respd.core.frame import Frame, TraceRow
 from respd.settings.source import SourceSettings
 

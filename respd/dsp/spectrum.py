@@ -40,6 +40,12 @@ def hann_spectrum(waves: Floats, points: int | None = None) -> NDArray[np.comple
     return np.fft.rfft(waves * (4 * taper / taper.sum()), points)
 
 
+def self_similarity(wave: Floats) -> Floats:
+    """McLeod's normalised square difference function of `wave` (n,): -1 to 1, for n lags from 0."""
+    energy = np.cumsum(wave**2)[::-1] + np.cumsum(wave[::-1] ** 2)[::-1] + 1e-18
+    return np.asarray(2 * np.correlate(wave, wave, "full")[len(wave) - 1 :] / energy)
+
+
 class Spectrum:
     """`values` (n,) are on the even clock. A sine has the same peak at any length."""
 

@@ -12,9 +12,10 @@ from respd.core.frame import Frame
 from respd.core.sample import Sample
 from respd.dsp.running_statistics import Recent
 from respd.methods.base import Method
-from respd.methods.face.method import FaceOptions, SkinMethod, SkinReader
+from respd.methods.face.method import FaceOptions, SkinMethod
 from respd.methods.face.models import Face
 from respd.methods.face.skin import Skin
+from respd.methods.face.skin_reader import SkinReader
 from respd.settings.subject import SubjectSettings
 
 CG = np.array([-1, 2, -1]) / 4  # of red, green and blue, in YCgCo

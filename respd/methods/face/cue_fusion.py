@@ -25,7 +25,9 @@ import numpy as np
 from respd.core.arrays import Floats
 from respd.core.sample import Past
 from respd.dsp.filters import detrended
+from respd.dsp.moving_average import hann_high_pass
 from respd.dsp.running_statistics import Recent
+from respd.dsp.spectrum import self_similarity
 from respd.methods.face.cues import SINE_SWING, Cue, CueName
 
 NAMES: tuple[CueName, ...] = get_args(CueName)
@@ -34,13 +36,8 @@ OF_PULSE: tuple[CueName, ...] = ("interval", "height")  # so noisy that they lea
 
 CLOCK_HZ = 10.0
 REVIEW_SECONDS = 1.0
-WINDOWS_SECONDS = (
-    11.0,
-    14.0,
-    19.0,
-    26.0,
-    36.0,
-)  # short ones are prompt, long ones hold slow breaths
+# Short ones are prompt, and long ones hold slow breaths.
+WINDOWS_SECONDS = (11.0, 14.0, 19.0, 26.0, 36.0)
 FEWEST_CYCLES = 3  # in a window
 SHORTEST_PERIOD = 1.2  # seconds; a faster rhythm may be the heart's
 LEAST_PERIODICITY = 0.6  # half the autocorrelation's rise from half a period to a whole one
@@ -224,8 +221,7 @@ def periodicity(wave: Floats, floor: float, least: float, shortest: float) -> Cu
             break
         longest = count // FEWEST_CYCLES
         recent = _without_drift(wave[-count:], longest)
-        energy = np.cumsum(recent**2)[::-1] + np.cumsum(recent[::-1] ** 2)[::-1] + 1e-18
-        similar = 2 * np.correlate(recent, recent, "full")[count - 1 :] / energy  # McLeod's NSDF
+        similar = self_similarity(recent)
         lags = np.arange(round(SHORTEST_PERIOD * CLOCK_HZ), longest + 1)
         peaks = (similar[lags] >= similar[lags - 1]) & (similar[lags] >= similar[lags + 1])
         strengths = (similar[lags] - similar[lags // 2]) / 2 * peaks
@@ -237,10 +233,8 @@ def periodicity(wave: Floats, floor: float, least: float, shortest: float) -> Cu
     return None
 
 
-def _without_drift(wave: Floats, width: int) -> Floats:
-    level, kernel = detrended(wave), np.hanning(min(2 * width, len(wave)))
-    cover = np.convolve(np.ones(len(wave)), kernel, "same")
-    return np.asarray(level - np.convolve(level, kernel, "same") / cover)
+def _without_drift(wave: Floats, period: int) -> Floats:
+    return hann_high_pass(detrended(wave), min(2 * period, len(wave)))
 
 
 def _is_swinging(wave: Floats, floor: float, rhythm: CueRhythm | None) -> bool:

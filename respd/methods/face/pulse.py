@@ -17,6 +17,7 @@ import numpy as np
 
 from respd.core.arrays import Floats
 from respd.core.frame import Frame
+from respd.dsp.moving_average import hann_high_pass
 from respd.dsp.running_statistics import Recent, Running
 from respd.dsp.spectrum import bin_frequencies, hann_spectrum
 from respd.methods.face.pulse_track import FrequencyTrack, background
@@ -154,7 +155,8 @@ class PulseMeter:
         times = self._recent.times
         clock = np.arange(times[0], times[-1], 1 / CLOCK_HZ)
         waves = np.array([np.interp(clock, times, column) for column in self._recent.values.T])
-        waves = _detrended(waves, self._trend_seconds)
+        width = round(self._trend_seconds * CLOCK_HZ)
+        waves = np.array([hann_high_pass(wave, width) for wave in waves])
         patches = waves[5:].reshape(2, -1, 3, len(clock))
         noise = patches[:, :, 1].var(axis=2) + 1e-18
         # No patch may outweigh the median one by far: a quiet one may be hair, or burnt out.
@@ -273,10 +275,3 @@ def _steady(wave: Floats, hz: float) -> bool:
     halves = np.abs([half.mean() for half in np.array_split(turning, 2 * PARTS)])
     swings = halves.reshape(PARTS, 2).mean(axis=1)
     return bool(swings.min() >= WEAKEST_PART * swings.mean())
-
-
-def _detrended(waves: Floats, seconds: float) -> Floats:
-    """(k, n) waves less their running means over `seconds`."""
-    kernel = np.hanning(round(seconds * CLOCK_HZ))
-    cover = np.convolve(np.ones(waves.shape[1]), kernel, "same")
-    return np.asarray(waves - [np.convolve(wave, kernel, "same") / cover for wave in waves])

@@ -12,9 +12,10 @@ from respd.core.evidence import Evidence
 from respd.core.frame import Frame
 from respd.core.sample import Marks, Sample
 from respd.methods.base import Method
-from respd.methods.face.method import FaceOptions, FaceSample, SkinMethod, SkinReader
+from respd.methods.face.method import FaceOptions, SkinMethod
 from respd.methods.face.pulse import BLOOD, GREEN, HEAD_MOVES, POS_PLANE, Algorithm
 from respd.methods.face.skin import Skin
+from respd.methods.face.skin_reader import FaceSample, SkinReader
 from respd.methods.patch import Patch
 from respd.settings.subject import Rectangle, SubjectSettings
 

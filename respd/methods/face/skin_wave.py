@@ -5,10 +5,10 @@ each of them raises the floor.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from respd.core.arrays import Floats
 from respd.core.frame import Frame
+from respd.dsp.moving_average import HannLowPass
 from respd.dsp.running_statistics import KeyFrameJump, Recent
 from respd.methods.face.pulse import BLOOD, SkinColour
 
@@ -25,21 +25,11 @@ FLOOR_BRIGHTNESS = 0.06  # of its swing shows even in a mix that is blind to it,
 TINT, LEAST_TINT = np.array([-1.0, 1.0, 0.0]), 0.2
 
 
-class PulseFilter:
+class PulseFilter(HannLowPass):
     """A Hann window over two of the slowest beats, which nulls every pulse and delays by a beat."""
 
     def __init__(self, slowest_pulse_hz: float) -> None:
-        self._seconds = 2 / slowest_pulse_hz
-        self.raw = Recent(self._seconds)
-
-    def add(self, time: float, row: ArrayLike) -> Floats | None:
-        """The smoothed row, or None until the window has filled."""
-        self.raw.add(time, row)
-        if self.raw.span < self._seconds * 0.75:
-            return None
-        times = self.raw.times
-        weights = np.sin(np.pi * (time - times[1:]) / self._seconds) ** 2 * np.diff(times)
-        return np.asarray(weights @ self.raw.values[1:] / (weights.sum() + 1e-12))
+        super().__init__(2 / slowest_pulse_hz)
 
 
 class SkinWave:

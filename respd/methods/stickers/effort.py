@@ -7,6 +7,7 @@ import numpy as np
 
 from respd.core.arrays import Floats
 from respd.dsp.filters import detrended
+from respd.dsp.moving_average import boxcar_mean
 from respd.dsp.spectrum import bin_frequencies, hann_spectrum
 from respd.methods.stickers.space import Positions
 
@@ -83,6 +84,5 @@ class Effort:
 def _swings(wave: Floats, period: int) -> list[float]:
     """The depths of the last two breaths, each `period` values long."""
     width = max(period // 6, 1)  # takes most of the noise, and a twentieth of the breath
-    smooth = np.convolve(wave, np.ones(width) / width, "valid")
-    breaths = smooth[-2 * period :]
+    breaths = boxcar_mean(wave, width)[-2 * period :]
     return [float(np.ptp(half)) for half in np.array_split(breaths, 2)]
