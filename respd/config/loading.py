@@ -86,11 +86,11 @@ def _placed_once(faults: list[Fault], tables: Tables) -> list[Fault]:
 
 def _wrong_models(config: Config) -> Iterator[Fault]:
     for name, monitor in config.monitor.items():
-        if monitor.method == "pose" and (monitor.pose.model or monitor.pose.flow_model):
+        if monitor.options.names_file:
             try:
-                monitor.pose.build(monitor, None)
+                monitor.options.build(monitor, None)
             except RespdError as error:
-                yield Fault(("monitor", name, "pose"), str(error))
+                yield Fault(("monitor", name, monitor.method), str(error))
 
 
 def wrong_addresses(notify: NotifySettings | None) -> Iterator[Fault]:

@@ -1,9 +1,10 @@
-"""What a method is. To add one, write a module with these two classes and name it in `registry`."""
+"""What a method is. To add one, write a folder with these two classes and name it in `registry`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any, ClassVar
+from pathlib import Path
+from typing import Any, ClassVar, get_args
 
 from respd.core.arrays import Picture
 from respd.core.errors import CommandError
@@ -80,6 +81,17 @@ class MethodOptions(Section):
     tracks_subject: ClassVar[bool] = False  # else the monitor puts a tracker round the method
     follows_litter: ClassVar[bool] = False  # it can watch several patients
     gives_running_rate: ClassVar[bool] = False  # readings carry the rate's mean and spread
+
+    @classmethod
+    def file_keys(cls) -> set[str]:
+        """The keys that choose a file to load. They belong to one box, so a clip carries none."""
+        kinds = {key: field.annotation for key, field in cls.model_fields.items()}
+        return {key for key, kind in kinds.items() if Path in (kind, *get_args(kind))}
+
+    @property
+    def names_file(self) -> bool:
+        """Whether it loads a file of the user's, which `respd check` then tries."""
+        return any(isinstance(value, Path) for _, value in self)
 
     @property
     def wave_unit(self) -> str:

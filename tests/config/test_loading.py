@@ -149,6 +149,11 @@ def test_check_loads_the_model_files_and_the_daemon_does_not(saved):
     assert load_config(path).monitor["a"].pose.backend == "yolo"
 
 
+def test_check_loads_a_chest_score_too(saved):
+    path = saved(f'{MONITOR}[monitor.a.motion]\nscore_model = "{ROOT / "README.md"}"\n')
+    assert "monitor.a.motion: cannot load the model" in respd("check", "--config", path).stderr
+
+
 def test_one_mistake_is_one_fault(saved):
     assert len(faults(saved("[monitor.a]\nsource = /dev/video0\n"))) == 1
     assert len(faults(saved(f'{MONITOR}profile = "rabit"\nrate_low = 50\n'))) == 1

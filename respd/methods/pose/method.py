@@ -64,6 +64,10 @@ class PoseOptions(MethodOptions):
             raise ValueError('flow_model goes with flow = "raft": set both or neither')
         return self
 
+    @classmethod
+    def file_keys(cls) -> set[str]:
+        return super().file_keys() | {"backend", "flow"}  # these say what kind of file it is
+
     def wave_scale(self, luma: Picture) -> tuple[float, str]:
         return 1.0, "px"
 

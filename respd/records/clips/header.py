@@ -10,14 +10,13 @@ from pydantic import BaseModel, NonNegativeInt, ValidationError
 
 from respd.alarms.memory import AlarmMemory
 from respd.capture.decoder import DECODER_LIMITS, LENIENT_TAGS
-from respd.methods.registry import ChainSettings
+from respd.methods.registry import METHODS, ChainSettings
 from respd.records.clips.buffer import ClipGeometry
 
 TAG = "comment"
 # These belong to the box, or have been applied to the pictures already. Model files are left out
 # in reading too: a video from elsewhere must not choose what is loaded.
 _LOCAL_KEYS = {"providers", "max_fps", "region", "crop"}
-_MODEL_KEYS = {"backend", "model", "flow", "flow_model"}
 # A replay must raise its alarms itself, and no command that followed is there to end a pause.
 _NOT_REPLAYED = {"duty": {"standing", "acknowledged", "paused_until", "discharged"}}
 _FLAT_STICKERS = {"dimension": 2, "unit": "pixels", "read_depth": False, "views": ["distances"]}
@@ -87,6 +86,8 @@ def read_header(path: Path) -> ClipHeader | None:
 def _portable(table: dict[str, Any]) -> dict[str, Any]:
     known = ChainSettings.model_fields.keys() - _LOCAL_KEYS
     kept = {key: value for key, value in table.items() if key in known}
-    if isinstance(pose := kept.get("pose"), dict):
-        kept["pose"] = {key: value for key, value in pose.items() if key.lower() not in _MODEL_KEYS}
+    for method in METHODS:
+        if isinstance(options := kept.get(method), dict):
+            files = ChainSettings.model_fields[method].default.file_keys()
+            kept[method] = {key: each for key, each in options.items() if key.lower() not in files}
     return kept

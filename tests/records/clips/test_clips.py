@@ -129,6 +129,8 @@ def test_a_clip_cannot_choose_a_model_file_or_hold_its_alarms(tmp_path):
     settings = {
         "providers": ["X"],
         "pose": {"roi": "abdomen", "Model": "/x.onnx", "backend": "yolo"},
+        "motion": {"score_model": "/y.onnx"},
+        "depth": {"Score_Model": "/y.onnx", "detector": False},
     }
     header = {"respd_clip": 1, "monitor": "a", "id": "", "start": 0, "event_seconds": 0}
     duty = {"armed": True, "paused_until": 900, "discharged": True, "standing": {"apnea": {}}}
@@ -137,7 +139,7 @@ def test_a_clip_cannot_choose_a_model_file_or_hold_its_alarms(tmp_path):
     video.write(0, NOISE[:48, :48])
     video.close()
     read = read_header(tmp_path / "a.mp4")
-    assert read.settings == {"pose": {"roi": "abdomen"}}
+    assert read.settings == {"pose": {"roi": "abdomen"}, "motion": {}, "depth": {"detector": False}}
     assert read.alarms == {"duty": {"armed": True}}
 
 
