@@ -6,13 +6,19 @@ from respd.alarms.policy import TREND_HIGH_SECONDS
 from respd.cli.options import ConfigOverrides, ConfigPath
 from respd.config.loading import DEFAULT_PATH, check_config
 from respd.settings.subject import SubjectSettings
-from respd.setup.in_force import describe_policy, saved_admission, settings_in_force
+from respd.setup.in_force import (
+    describe_policy,
+    overlaps_by_command,
+    saved_admission,
+    settings_in_force,
+)
 
 
 def command(config: ConfigPath = DEFAULT_PATH, overrides: ConfigOverrides = None) -> None:
     """List every fault in the config. Exit 78 if there is one."""
     checked = check_config(config, overrides or (), models=True)
-    for warning in checked.warnings:
+    commanded = overlaps_by_command(checked.config, checked.config.state_dir)
+    for warning in (*checked.warnings, *commanded):
         print(f"warning: {warning}", file=sys.stderr)
     print(f"{config} has no faults. Box {checked.config.box}:")
     for name, monitor in checked.config.monitor.items():

@@ -11,7 +11,7 @@ from respd.config.defaults import Tables, inherited
 from respd.config.document import Fault
 from respd.config.model import Config, MonitorSettings
 from respd.config.passwords import unreadable_passwords
-from respd.config.sharing import connections, overruled
+from respd.config.sharing import Monitors, connections, overruled
 from respd.core.crop import overlap
 from respd.methods.registry import METHODS
 
@@ -35,7 +35,7 @@ def advise(config: Config, tables: Tables | None = None) -> list[Fault]:
         for fault in advice
         if not (inherited(tables or {}, fault.path) and fault.path[-1] in used)
     ]
-    return [*advice, *_shared_cameras(config), *_overlaps(config)]
+    return [*advice, *_shared_cameras(config), *overlaps(config.monitor)]
 
 
 def _shared_cameras(config: Config) -> Iterator[Fault]:
@@ -54,8 +54,9 @@ def _shared_cameras(config: Config) -> Iterator[Fault]:
             )
 
 
-def _overlaps(config: Config) -> Iterator[Fault]:
-    for (first, one), (name, other) in combinations(config.monitor.items(), 2):
+def overlaps(monitors: Monitors) -> Iterator[Fault]:
+    """The pairs on one camera that mostly watch the same place."""
+    for (first, one), (name, other) in combinations(monitors.items(), 2):
         is_shared = one.source == other.source and not _is_trace(one.source)
         if is_shared and (share := _common_share(one, other)) > OVERLAP_SHARE:
             yield Fault(

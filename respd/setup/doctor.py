@@ -20,6 +20,7 @@ from respd.outputs.mqtt import payloads
 from respd.outputs.mqtt.delivery import check_delivery
 from respd.setup.findings import Diagnosis, judge_box, judge_monitor
 from respd.setup.first_config import SERVICE_STATE_DIR
+from respd.setup.in_force import overlaps_by_command
 from respd.setup.journald import judge_journal
 from respd.setup.push_checks import judge_pushes
 
@@ -41,13 +42,14 @@ def examine(path: Path, seconds: float, *, push: bool = False) -> Iterator[Secti
         yield "Config", [Diagnosis("fault", "config", str(error))]
         return
     config = checked.config
-    advice = [Diagnosis("warning", "config", warning) for warning in checked.warnings]
-    yield "Config", advice or [Diagnosis("ok", "config", f"{path} has no faults")]
-
     # Without a state_dir, systemd chooses the service's, and it is not this user's.
     elsewhere = [] if "state_dir" in config.model_fields_set else [SERVICE_STATE_DIR]
     folders = [config.state_dir, *elsewhere]
     folder = next((folder for folder in folders if read_status(folder)), config.state_dir)
+    warnings = *checked.warnings, *overlaps_by_command(config, folder)
+    advice = [Diagnosis("warning", "config", warning) for warning in warnings]
+    yield "Config", advice or [Diagnosis("ok", "config", f"{path} has no faults")]
+
     status = read_status(folder)
     health = Health(**status["health"]) if status else read_health(folder)
     ways_out = [*_broker(config, health), *judge_pushes(config, health, try_them=push)]

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from respd.alarms.admission import Admission
-from respd.config.model import MonitorSettings
+from respd.config.advice import overlaps
+from respd.config.model import Config, MonitorSettings
+from respd.config.validation import dotted
 from respd.records.storage import file_name
 from respd.settings.subject import SubjectSettings
 
@@ -33,6 +35,17 @@ def saved_admission(state_dir: Path, name: str) -> tuple[Admission, str | None]:
     except (ValueError, LookupError, TypeError, RecursionError):
         cause = "it is damaged"
     return Admission(), f"a command may have set other limits: cannot read {path} ({cause})"
+
+
+def overlaps_by_command(config: Config, state_dir: Path) -> list[str]:
+    """Warnings of regions that overlap, where the file alone does not show it."""
+    in_file = set(overlaps(config.monitor))
+    in_force = {n: settings_in_force(state_dir, n, each)[0] for n, each in config.monitor.items()}
+    return [
+        f"with the regions that commands have set, {dotted(fault.path)} {fault.message}"
+        for fault in overlaps(in_force)
+        if fault not in in_file
+    ]
 
 
 def describe_policy(settings: SubjectSettings) -> Iterator[str]:

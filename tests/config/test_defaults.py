@@ -97,13 +97,15 @@ def test_a_cage_stays_cut_out_when_its_last_neighbour_is_removed(checked):
 
 def test_check_shows_a_region_that_a_command_has_set(checked, tmp_path):
     monitor = Monitor(checked().config.monitor["a"])
-    monitor.command(SetRegion(x=10, y=20, width=200, height=100))
+    monitor.command(SetRegion(x=300, y=20, width=200, height=100))
     (tmp_path / "monitors").mkdir()
     saved = {"version": 1, "content": {"memory": monitor.memory()}}
     (tmp_path / "monitors" / "a.json").write_text(json.dumps(saved))
-    shown = respd("check", "--config", tmp_path / "respd.toml").stdout
-    assert "[10, 20, 200, 100] set by a command; the file has region [0, 0, 320, 240]" in shown
-    assert shown.endswith("region [320, 0, 320, 240]\n")
+    shown = respd("check", "--config", tmp_path / "respd.toml")
+    remark = "[300, 20, 200, 100] set by a command; the file has region [0, 0, 320, 240]"
+    assert remark in shown.stdout
+    assert "commands have set, monitor.b.region overlaps that of a by 90%" in shown.stderr
+    assert shown.stdout.endswith("region [320, 0, 320, 240]\n")
 
 
 @pytest.mark.parametrize(
