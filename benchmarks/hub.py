@@ -14,8 +14,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -89,9 +90,36 @@ def time_alarms(screen: Screen, victims: list[tuple[ScriptedBox, str]]) -> float
     return delay
 
 
-def cpu_seconds(process: psutil.Process) -> float:
+def cpu_seconds(processes: list[psutil.Process]) -> float:
     """Used so far."""
-    return float(sum(process.cpu_times()[:2]))
+    return float(sum(sum(process.cpu_times()[:2]) for process in processes))
+
+
+def report_delays(
+    monitors: list[tuple[ScriptedBox, str]],
+    count: int,
+    timer: Callable[[list[tuple[ScriptedBox, str]]], float],
+    pass_time: Callable[[float], None],
+    programs: Mapping[str, list[psutil.Process]],
+) -> float:
+    """Time `count` single alarms and then all at once, and give the worst single delay.
+
+    It prints the delays and what each program cost. Memory is left out for one of several
+    processes, which share their pages.
+    """
+    chance, delays = random.Random(1), []
+    started, before = time.monotonic(), {name: cpu_seconds(its) for name, its in programs.items()}
+    for victim in chance.sample(monitors, count):
+        pass_time(chance.random())
+        delays.append(timer([victim]))
+    elapsed = time.monotonic() - started
+    print(f"{len(monitors)} monitors on {BOXES} boxes; load average {os.getloadavg()[0]:.1f}")
+    for name, its in programs.items():
+        memory = f", {its[0].memory_info().rss / 1e6:.0f} MB" if len(its) == 1 else ""
+        print(f"{name}: {(cpu_seconds(its) - before[name]) / elapsed:.1%} of a core{memory}")
+    print(f"{len(delays)} alarms: median {median(delays):.3f} s, worst {max(delays):.3f} s")
+    print(f"all {len(monitors)} at once: {timer(monitors):.3f} s")
+    return max(delays)
 
 
 def start_boxes(
@@ -112,7 +140,6 @@ def main() -> None:
     """Print the figures. The exit code is 1 if an alarm was late."""
     if not (mosquitto := find_mosquitto()):
         sys.exit("this benchmark needs mosquitto")
-    chance = random.Random(1)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         port = stack.enter_context(throwaway_broker(folder, mosquitto))
@@ -120,21 +147,10 @@ def main() -> None:
         screen = stack.enter_context(watching(port))
         monitors = start_boxes(stack, folder, port, screen.pass_time)
         screen.wait_for(ALL_CLEAR)
-
-        measured = {"mosquitto": broker, "respd watch": screen.process}
-        started, before = time.monotonic(), {n: cpu_seconds(p) for n, p in measured.items()}
-        delays = []
-        for victim in chance.sample(monitors, ALARMS_TIMED):
-            screen.pass_time(chance.random())
-            delays.append(time_alarms(screen, [victim]))
-        elapsed = time.monotonic() - started
-        print(f"{len(monitors)} monitors on {BOXES} boxes; load average {os.getloadavg()[0]:.1f}")
-        for name, process in measured.items():
-            share = (cpu_seconds(process) - before[name]) / elapsed
-            print(f"{name}: {share:.1%} of a core, {process.memory_info().rss / 1e6:.0f} MB")
-        print(f"{len(delays)} alarms: median {median(delays):.3f} s, worst {max(delays):.3f} s")
-        print(f"all {len(monitors)} at once: {time_alarms(screen, monitors):.3f} s")
-    sys.exit(max(delays) >= DUE_SECONDS)
+        programs = {"mosquitto": [broker], "respd watch": [screen.process]}
+        timer = partial(time_alarms, screen)
+        worst = report_delays(monitors, ALARMS_TIMED, timer, screen.pass_time, programs)
+    sys.exit(worst >= DUE_SECONDS)
 
 
 if __name__ == "__main__":

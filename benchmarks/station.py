@@ -4,22 +4,20 @@ The boxes are those of `benchmarks.hub`. A delay runs from a monitor's report of
 first frame that the browser draws with its tile ringing, on a screen of 1920 by 1080.
 """
 
-import os
-import random
 import shutil
 import socket
 import sys
 import tempfile
 import time
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
-from statistics import median
 
 import psutil
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.box import ScriptedBox
-from benchmarks.hub import DUE_SECONDS, PATIENCE_SECONDS, cpu_seconds, start_boxes
+from benchmarks.hub import DUE_SECONDS, PATIENCE_SECONDS, report_delays, start_boxes
 from respd.simulate.broker import LOOPBACK, find_mosquitto, running, throwaway_broker
 
 ALARMS_TIMED = 40
@@ -69,7 +67,6 @@ def main() -> None:
     """Print the figures. The exit code is 1 if an alarm was late."""
     if not (mosquitto := find_mosquitto()) or not shutil.which("chromium"):
         sys.exit("this benchmark needs mosquitto and chromium")
-    chance = random.Random(1)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         port = stack.enter_context(throwaway_broker(folder, mosquitto))
@@ -84,19 +81,10 @@ def main() -> None:
         page.evaluate(_STOPWATCH)
 
         browser = [p for p in psutil.Process().children(recursive=True) if "chrom" in p.name()]
-        started, before = time.monotonic(), [cpu_seconds(p) for p in (station, *browser)]
-        delays = []
-        for victim in chance.sample(monitors, ALARMS_TIMED):
-            time.sleep(chance.random())
-            delays.append(time_alarms(page, [victim]))
-        used = [cpu_seconds(p) - was for p, was in zip((station, *browser), before, strict=True)]
-        shares = [seconds / (time.monotonic() - started) for seconds in used]
-        print(f"{len(monitors)} monitors; load average {os.getloadavg()[0]:.1f}")
-        print(f"respd station: {shares[0]:.1%} of a core, {station.memory_info().rss / 1e6:.0f} MB")
-        print(f"Chromium, with no GPU: {sum(shares[1:]):.1%} of a core")
-        print(f"{len(delays)} alarms: median {median(delays):.3f} s, worst {max(delays):.3f} s")
-        print(f"all {len(monitors)} at once: {time_alarms(page, monitors):.3f} s")
-    sys.exit(max(delays) >= DUE_SECONDS)
+        programs = {"respd station": [station], "Chromium, with no GPU": browser}
+        timer = partial(time_alarms, page)
+        worst = report_delays(monitors, ALARMS_TIMED, timer, time.sleep, programs)
+    sys.exit(worst >= DUE_SECONDS)
 
 
 if __name__ == "__main__":

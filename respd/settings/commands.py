@@ -133,26 +133,9 @@ class SetRegion(BaseCommand):
         return self
 
 
-class SetLimits(BaseCommand):
-    """Change the profile, limits or name until further notice. What is left out stays as it is."""
+class _PatientCommand(BaseCommand):
+    """What a person can say of a patient."""
 
-    command: Literal["set"] = "set"
-    profile: Choice | None = None
-    rate_low: float | None = None
-    rate_high: float | None = None
-    rate_urgent: float | None = None
-    apnea_seconds: float | None = None
-    rate_resting: float | None = None
-    name: Name | None = None
-    id: ShelterId | None = None
-    clear: Annotated[tuple[Clearable, ...], CommaSeparated] | None = None
-    """The limits that go back to the config's or the profile's, and `name` or `id` for none."""
-
-
-class Admit(BaseCommand):
-    """A new patient. What is left out is as in the config, whatever the last patient had."""
-
-    command: Literal["admit"] = "admit"
     name: Name | None = None
     profile: Choice | None = None
     rate_low: float | None = None
@@ -162,6 +145,20 @@ class Admit(BaseCommand):
     rate_resting: float | None = None
     id: ShelterId | None = None
     """The shelter's own number for the animal."""
+
+
+class SetLimits(_PatientCommand):
+    """Change the profile, limits or name until further notice. What is left out stays as it is."""
+
+    command: Literal["set"] = "set"
+    clear: Annotated[tuple[Clearable, ...], CommaSeparated] | None = None
+    """The limits that go back to the config's or the profile's, and `name` or `id` for none."""
+
+
+class Admit(_PatientCommand):
+    """A new patient. What is left out is as in the config, whatever the last patient had."""
+
+    command: Literal["admit"] = "admit"
 
 
 class Transfer(BaseCommand):
