@@ -53,7 +53,10 @@ class OutputSlot(Generic[Kind]):
             old, self.output = self.output, None
             self._settings, self._make, self._retry_at = settings, make, 0.0
         if old:
-            old.close()
+            try:
+                old.close()
+            except Exception:
+                log.exception("%s could not be closed", self._title)
         self.start()
 
     def start(self) -> None:

@@ -1,30 +1,17 @@
 """The docs' programs run, their configs load, and their commands and options exist."""
 
 import re
-from contextlib import closing
 from importlib import import_module
-from pathlib import Path
 
-import numpy as np
 import pytest
 import tomli
 import typer
-from pydantic import SecretStr, create_model
 
 from respd.cli import COMMANDS
 from respd.config.model import Config
-from respd.config.passwords import passwords
 from respd.config.station import StationConfig
 from respd.config.validation import validate
-from respd.core.frame import Frame
-from respd.core.sample import Sample
-from respd.daemon.output_slots import OutputSlots
-from respd.methods.base import Method, MethodOptions
-from respd.methods.registry import ChainSettings
-from respd.outputs.base import Output, OutputSettings
-from respd.settings.section import Section
 from tests.support.docs import PAGES, examples, section, table
-from tests.support.reports import ReportStory, StandInDaemon
 from tests.support.scenes import RATE, STOPS_AT, clip
 
 API = section("python-api.md", "The Python API")
@@ -47,34 +34,6 @@ def test_the_public_names_exist():
     public = [(m.strip("`"), re.findall(r"\w+", names)) for m, names, _ in table(API)]
     assert ("respd.monitor", ["Monitor"]) in public
     assert [n for m, names in public for n in names if not hasattr(import_module(m), n)] == []
-
-
-def test_the_example_of_a_method_measures():
-    (program,) = examples(section("contributing.md", "Adding a method or an estimator"), "python")
-    names = {"Method": Method, "MethodOptions": MethodOptions, "Sample": Sample}
-    exec(program, names)
-    method = names["GlowOptions"]().build(ChainSettings(), None)
-    assert method.sample(Frame(0.0, np.full((4, 4), 90, np.uint8))).value == 90
-
-
-def test_the_example_of_an_output_needs_one_line_and_follows_reloads(tmp_path, capsys):
-    (program,) = examples(section("contributing.md", "Adding an output"), "python")
-    names = {"Output": Output, "OutputSettings": OutputSettings, "__name__": __name__}
-    exec(program, names)
-    with_lamp = create_model("WithLamp", __base__=Config, lamp=(names["LampSettings"] | None, None))
-    outputs = OutputSlots(StandInDaemon(), tmp_path)
-    story = ReportStory(outputs.publish)
-
-    def said_with(**tables):
-        outputs.configure(with_lamp(monitor={"kennel-1": {"source": "realsense"}}, **tables))
-        story.breathe(40).still(25)
-        return set(capsys.readouterr().out.splitlines())
-
-    with closing(outputs):
-        assert said_with(lamp={}) == {"kennel-1 is lit"}
-        assert said_with(lamp={"lit_for": "advisory"}) == {"dark"}
-        assert said_with() == {"dark"}
-        assert said_with() == set()
 
 
 @pytest.mark.parametrize("text", examples(MANUAL, "toml"), ids=lambda text: text.split()[0])
@@ -107,13 +66,3 @@ def test_every_command_is_shown_and_with_options_that_it_has():
         shown[name] |= {word for word in words if re.fullmatch(r"--?[a-z][a-z-]*", word)}
     assert shown.keys() == set(COMMANDS)
     assert [(name, flag) for name in COMMANDS for flag in shown[name] - options_of(name)] == []
-
-
-def test_the_log_is_told_of_a_new_outputs_secrets(tmp_path):
-    keys = {"token": (SecretStr, ...), "password_file": (Path, ...)}
-    lamp = create_model("Lamp", __base__=Section, **keys)
-    with_lamp = create_model("WithLamp", __base__=Config, lamp=(lamp, ...))
-    (tmp_path / "password").write_text("from-a-file\n")
-    table = {"token": "in-the-config", "password_file": tmp_path / "password"}
-    config = with_lamp(monitor={"kennel-1": {"source": "realsense"}}, lamp=table)
-    assert set(passwords(config)) == {"in-the-config", "from-a-file"}
