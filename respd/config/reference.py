@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from respd.config.loading import DEFAULT_PATH, LARGEST_CONFIG_BYTES
 from respd.config.model import LONGEST_NAME, MOST_MONITORS, Config, MonitorSettings
 from respd.config.schema import Schema, allowed, as_toml, find, holds_names, is_table, schema_of
-from respd.methods.registry import ChainSettings
+from respd.methods.registry import METHODS, ChainSettings
 from respd.settings.record import RecordSettings
 from respd.settings.source import SourceSettings
 
@@ -26,21 +26,30 @@ profile = "dog"
 ```
 
 `respd check` lists every fault with its line, and exits with 78 if there is one. Warnings leave
-the exit code at 0. If the keys are right, it also loads the model files that they name.
-[service.md](service.md) covers reloading and passwords, and [alarms.md](alarms.md#profiles) has the
-limits of each profile.
+the exit code at 0. It also tries the model files that the keys name.
+Other pages cover [reloading](service.md#reload), [passwords](service.md#passwords) and
+[the limits of each profile](alarms.md#profiles).
 
 - `run` and `check` take `--set KEY=VALUE` on top of the file: `--set monitor.kennel-1.profile=cat`.
   For `analyze`, the keys are those of a monitor: `--set pose.roi=abdomen`.
 - An unknown key is a fault. Keys and fixed choices may be in any letter case; names keep theirs.
 - The file may be UTF-8 or UTF-16, with or without a byte-order mark, with any line ending.
   Typographic quotes and a decimal comma (`12,5`) are understood, but not inside a list of numbers.
+- A rectangle is `[x, y, width, height]`, in the source's pixels from the top left corner.
 - A relative path starts at the working directory, which for the service is `/`.
 - A name with a space or a sign goes in quotes: `[monitor."Kennel 1"]`.
 - Limits: {LARGEST_CONFIG_BYTES // 1024} KiB a file, {MOST_MONITORS} monitors, and \
 {LONGEST_NAME} characters a name.
 """
 
+_SHORTER = {
+    "a list of 4 (a whole number of 0 or more; then a whole number above 0)": "a rectangle",
+    "a list, each item one of": "a list of",
+    "a list, each item a rectangle": "a list of rectangles",
+    "a list, each item text": "a list of texts",
+    "a number from ": "",
+    "one of ": "",
+}
 _MONITOR_PARTS = {"Source": SourceSettings, "Subject": ChainSettings, "Recording": RecordSettings}
 
 
@@ -61,9 +70,7 @@ def reference() -> str:
         own = {key: each for key, each in part["properties"].items() if key not in listed}
         listed |= own.keys()
         parts += [f"### {title}\n", _keys({**part, "properties": own})]
-    for name, table in _tables(monitor):
-        if table["properties"]:
-            parts += [f"## `[monitor.NAME.{name}]`\n", _keys(table)]
+    parts += [*_alarm_table(find(monitor, ("alarms",))), *_method_tables(monitor)]
     return "\n".join(parts)
 
 
@@ -77,8 +84,39 @@ def _keys(table: Schema) -> str:
         if not is_table(schema):
             default = "" if schema.get("default") is None else f"`{as_toml(schema['default'])}`"
             default = "required" if key in table.get("required", ()) else default
-            rows.append([f"`{key}`", allowed(schema), default, _sentence(schema)])
+            rows.append([f"`{key}`", _takes(schema), default, _sentence(schema)])
     return _markdown(rows)
+
+
+def _takes(schema: Schema) -> str:
+    """The words of an error message, cut down for a column."""
+    words = allowed(schema)
+    for long, short in _SHORTER.items():
+        words = words.replace(long, short)
+    return words
+
+
+def _method_tables(monitor: Schema) -> Iterator[str]:
+    """A key that two methods have alike stands under the first."""
+    first: dict[str, tuple[str, Schema]] = {}
+    for name, table in _tables(monitor):
+        keys = table["properties"]
+        if name in METHODS and keys:
+            alike = [key for key in keys if key in first and first[key][1] == keys[key]]
+            own = {key: each for key, each in keys.items() if key not in alike}
+            yield f"## `[monitor.NAME.{name}]`\n"
+            for other in dict.fromkeys(first[key][0] for key in alike):
+                shared = " and ".join(f"`{key}`" for key in alike if first[key][0] == other)
+                yield f"It has {shared}, as [`{other}`](#monitorname{other}) does.\n"
+            if own:
+                yield _keys({**table, "properties": own})
+            first = {key: (name, each) for key, each in own.items()} | first
+
+
+def _alarm_table(table: Schema) -> Iterator[str]:
+    yield "## `[monitor.NAME.alarms]`\n"
+    takes = _takes(table["properties"]["apnea"])
+    yield f"Each key is the name of an [alarm](alarms.md), and takes one of {takes}.\n"
 
 
 def _sentence(schema: Schema) -> str:

@@ -116,11 +116,11 @@ def allowed(schema: Schema) -> str:
 
 def _bounds(schema: Schema) -> str:
     if {"minimum", "maximum"} <= schema.keys():
-        return f" from {schema['minimum']:g} to {schema['maximum']:g}"
+        return f" from {schema['minimum']:.10g} to {schema['maximum']:.10g}"
     phrases = {
         "minimum": " of {:g} or more",
         "exclusiveMinimum": " above {:g}",
-        "maximum": " up to {:g}",
+        "maximum": " up to {:.10g}",
         "exclusiveMaximum": " under {:g}",
     }
     return " and".join(phrase.format(schema[k]) for k, phrase in phrases.items() if k in schema)

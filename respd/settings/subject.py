@@ -39,12 +39,12 @@ class SubjectSettings(Section):
     patients: Annotated[int, Field(ge=1, le=MOST_PATIENTS)] = 1
     """How many chests are watched here. More than one needs the method `motion` or `depth`."""
     region: Rectangle | None = None
-    """Look only here: x, y, width and height in the source's pixels."""
+    """Look only here."""
     crop: bool | Rectangle | None = None
     """Cut a cage out of the picture before anything is measured or shown: `true` for the `region`,
-    or a box round it. Default: `true` if another monitor has the same source."""
+    or a rectangle round it. Default: `true` if another monitor has the same source."""
     ignore: tuple[Rectangle, ...] = ()
-    """Never look here: a list of boxes like `region`, for a fan or a toy."""
+    """Never look here, as at a fan or a toy."""
     estimator: Literal["breaths", "peaks", "welch", "fft"] = "breaths"
     """How the wave becomes a rate. Whichever it is, there is no rate without recent breaths."""
     band: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(le=5)]] | None = None

@@ -18,11 +18,11 @@ SHORT_OF_FPS = 0.75  # a camera this far under what was asked of it is exposing 
 
 _NO_READING: Mapping[str, Any] = {"state": "searching", "rate": None, "note": None, "alarms": ()}
 _MORE_LIGHT = "Add light; an infrared lamp will do if the camera can see it."
-_LIST_CAMERAS = "`respd cameras` lists the cameras; docs/admin/cameras.md explains each message."
+_LIST_CAMERAS = "`respd cameras` lists the cameras; docs/admin/troubleshooting.md has each cure."
 _CONFIRM = "Confirm the chest: check the box on the status page, and mark the patient's chest."
 _BY_SOURCE = {
     "file": "Check the path in `source`, and that the daemon's user may read the file.",
-    "stream": "Check the address in `source`; docs/admin/cameras.md explains each message.",
+    "stream": "Check the address in `source`; docs/admin/troubleshooting.md has each cure.",
 }
 _BY_STATE = {
     "searching": "Aim at the flank or chest, and move closer. The status page shows the picture.",

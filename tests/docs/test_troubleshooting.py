@@ -4,7 +4,7 @@ import ast
 import re
 
 from tests.support.command import ROOT
-from tests.support.docs import section
+from tests.support.docs import read
 
 PLACEHOLDER = r"…|\b(?:FILE|CAUSE|NAME|MODEL|PROVIDER|SETTING|ADDRESS)\b"
 
@@ -18,8 +18,7 @@ def strings_in_the_code():
 
 
 def test_every_listed_line_is_in_the_code():
-    pages = (ROOT / "docs" / "admin" / "troubleshooting.md").read_text()
-    pages += section("cameras.md", "When a camera fails")
+    pages = read("troubleshooting.md")
     cells = re.findall(r"(?m)^\| (`.*?) \|", pages)
     lines = [line for cell in cells for line in re.findall("`(.*?)`", cell)]
     pieces = [piece.strip() for line in lines for piece in re.split(PLACEHOLDER, line)]

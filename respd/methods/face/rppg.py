@@ -32,7 +32,7 @@ class RppgOptions(FaceOptions):
     algorithm: Algorithm = "pos"
     """`pos` mixes red, green and blue so that brightness cancels; `green` takes green alone."""
     oval: Rectangle | None = None
-    """A fixed oval, as its box: x, y, width and height. Default: found on the face."""
+    """A fixed oval, as the rectangle round it. Default: found on the face."""
 
     def build(self, settings: SubjectSettings, executor: Executor | None) -> Method:
         return Rppg(self, settings)
