@@ -12,8 +12,8 @@ SAMPLES = 16  # pixels read along a tile's side; a D435's neighbours share their
 JUMP_MM, JUMP_SHARE = 10.0, 0.012  # of the distance: a pixel that jumps by both has met an edge
 LOST_SHARE = 0.25  # of a tile's pixels that must jump, for something to have moved through it
 CHANGED_MM = 15.0
-FILLED = 0.4  # a tile with fewer pixels to compare is not measured
-SETTLING = 0.1  # a frame's weight in the picture that the next is compared with
+LEAST_FILLED_SHARE = 0.4  # a tile with fewer pixels to compare is not measured
+REFERENCE_GAIN = 0.1  # a frame's weight in the picture that the next is compared with
 
 
 class DepthField:
@@ -45,20 +45,22 @@ class DepthField:
         count, compared = alike.sum(axis=1), known.sum(axis=1)
         lost = compared - count > LOST_SHARE * SAMPLES**2
         mean = np.einsum("ij,ij->i", nearer, alike) / np.maximum(count, 1)
-        measured = ~lost & (count > FILLED * SAMPLES**2)
+        measured = ~lost & (count > LEAST_FILLED_SHARE * SAMPLES**2)
         before = self._positions
         held = self._positions = np.where(measured, self._settled + mean, before)
         # The pixels settle towards this frame, and the tile's own level keeps step with them.
-        self._settled = np.where(measured, self._settled + SETTLING * mean, held)
-        settled = usual - SETTLING * np.where(alike, nearer, mean[:, None].astype(np.float32))
+        self._settled = np.where(measured, self._settled + REFERENCE_GAIN * mean, held)
+        settled = usual - REFERENCE_GAIN * np.where(alike, nearer, mean[:, None].astype(np.float32))
         fresh = seen & (~alike | ~measured[:, None])
         self._usual = np.where(fresh, depth, settled * (usual > 0))
-        self._filled += SETTLING * (count / SAMPLES**2 - self._filled)
+        self._filled += REFERENCE_GAIN * (count / SAMPLES**2 - self._filled)
         steps = (held - before).astype(np.float32)
         return TileMotion(steps[:, None], np.zeros_like(steps), lost, lost)
 
     def appearance(self) -> Appearance:
-        quality = np.clip((self._filled - FILLED) / (0.9 - FILLED), 0, 1).astype(np.float32)
+        quality = np.clip(
+            (self._filled - LEAST_FILLED_SHARE) / (0.9 - LEAST_FILLED_SHARE), 0, 1
+        ).astype(np.float32)
         nearer_and_tilts = np.insert(self.grid.places(), 0, 1, axis=1)
         patches = self._usual.reshape(-1, SAMPLES, SAMPLES)[:, ::2, ::2].reshape(len(quality), -1)
         return Appearance(quality, nearer_and_tilts[:, None], patches)

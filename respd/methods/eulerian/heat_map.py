@@ -14,10 +14,10 @@ BESIDE_WEIGHT = 0.5  # uneven breathing spills into its neighbours, which must n
 DRIFT_HZ = 1.0  # below this, speeds are compared rather than positions, in which drift is king
 QUIET_PERCENTILE = 30  # this much of a picture is taken to be at rest
 QUIET_STRIDE = 7  # a sample of the pixels gives that percentile well enough
-FAINTEST = 1e-4  # a hundredth of a grey level: a clean stream has no noise to compare with
-COOLEST = 1.6  # the heat that noise mostly stays under
-WARM = 2.0  # the heat that a patch must reach somewhere
-HOTTEST = 8.0  # a rhythm beyond doubt; more must not let a toy outshine a flank
+LEAST_AMPLITUDE = 1e-4  # a hundredth of a grey level: a clean stream has no noise of its own
+NOISE_HEAT = 1.6  # the heat that noise mostly stays under
+LEAST_PEAK_HEAT = 2.0  # the heat that a patch must reach somewhere
+MOST_HEAT = 8.0  # a rhythm beyond doubt; more must not let a toy outshine a flank
 JOIN = np.ones((7, 7), np.uint8)  # bridges the gaps within one patch
 FEWEST_PIXELS = 25  # less is a speck, or one block of the codec
 
@@ -70,11 +70,13 @@ def heat_map(stack: Floats, hz: float, band: tuple[float, float]) -> Floats:
     apart = np.abs(np.subtract.outer(*[np.arange(len(hertz))] * 2))
     lines = _means(apart <= LINE_TERMS // 2) @ power.reshape(len(hertz), -1)
     # What the whole picture does at a frequency, as key frames do, is nobody's breathing.
-    quiet = np.percentile(lines[:, ::QUIET_STRIDE], QUIET_PERCENTILE, axis=1) + FAINTEST**2
+    quiet = np.percentile(lines[:, ::QUIET_STRIDE], QUIET_PERCENTILE, axis=1) + LEAST_AMPLITUDE**2
     beside = _means((apart >= LINE_TERMS) & (apart <= BESIDE_TERMS))
-    ratios = lines / (BESIDE_WEIGHT * np.exp(beside @ np.log(lines + FAINTEST**2)) + quiet[:, None])
+    ratios = lines / (
+        BESIDE_WEIGHT * np.exp(beside @ np.log(lines + LEAST_AMPLITUDE**2)) + quiet[:, None]
+    )
     ratios[(hertz < band[0] - hertz[0] / 2) | (hertz > band[1] + hertz[0] / 2)] = 0
-    heat = np.minimum(np.sqrt(ratios.max(axis=0)), HOTTEST).astype(np.float32).reshape(shape)
+    heat = np.minimum(np.sqrt(ratios.max(axis=0)), MOST_HEAT).astype(np.float32).reshape(shape)
     return np.asarray(cv2.pyrUp(heat, dstsize=(width, height)), np.float32)
 
 
@@ -91,7 +93,7 @@ def _steadied(terms: Floats, mean: Floats) -> Floats:
     rest = terms
     for _ in range(STEADYING_ROUNDS):
         spread = np.einsum("op,op->p", rest, rest)
-        weighted = shapes / (spread + np.median(spread) + FAINTEST**2)
+        weighted = shapes / (spread + np.median(spread) + LEAST_AMPLITUDE**2)
         amounts = terms @ weighted.T @ np.linalg.pinv(shapes @ weighted.T)
         rest = amounts @ shapes
         np.subtract(terms, rest, out=rest)
@@ -106,8 +108,8 @@ def warm_patches(heat: Floats, allowed: Mask, share: float, most: int) -> list[M
     rest = np.where(allowed, heat, 0)
     patches: list[Mask] = []
     for _ in range(2 * most):  # some rounds find only a speck
-        warm = (rest > max(COOLEST, share * rest.max())).astype(np.uint8)
-        if len(patches) == most or rest.max() < WARM:
+        warm = (rest > max(NOISE_HEAT, share * rest.max())).astype(np.uint8)
+        if len(patches) == most or rest.max() < LEAST_PEAK_HEAT:
             break
         joined = cv2.morphologyEx(warm, cv2.MORPH_CLOSE, JOIN)
         contours, _ = cv2.findContours(joined, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
@@ -116,7 +118,7 @@ def warm_patches(heat: Floats, allowed: Mask, share: float, most: int) -> list[M
         patch = (filled > 0) & (rest > 0)
         around = widened(patch)  # corners lie beside the outline that gives the heat
         rest[around | (filled > 0)] = 0
-        if patch.sum() >= FEWEST_PIXELS and heat[patch].max() >= WARM:
+        if patch.sum() >= FEWEST_PIXELS and heat[patch].max() >= LEAST_PEAK_HEAT:
             patches.append(around & allowed)
     return patches
 

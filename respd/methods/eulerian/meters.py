@@ -14,7 +14,7 @@ from respd.methods.eulerian.heat_map import DARK_GREY, LINE_TERMS, cosines
 FEWEST_CORNERS = 6  # fewer cannot outvote a stray one
 RESEED_SHARE = 0.75  # of the corners: with fewer left, new ones are found
 RESEED_SECONDS = 20.0  # light and fur change slowly, and so the reference ages
-COHERENT = 0.3  # share of a corner's motion that the common wave must explain
+LEAST_COHERENCE = 0.3  # share of a corner's motion that the common wave must explain
 RHYTHM_BAND = (0.45, 3.3)  # times the rhythm: its overtones, and its base if it is one itself
 FINEST_PIXELS = 0.003  # no corner is located better than this
 FLOOR_PIXELS, FLOOR_PERCENT = 0.02, 0.3  # what noise can reach; the signature guards the rest
@@ -102,7 +102,7 @@ class FlowMeter(Meter):
         alike = (swings[line] / sizes[:, None]).reshape(LINE_TERMS, -1)
         axes = np.tensordot(np.linalg.svd(alike, full_matrices=False)[0][:, 0], swings[line], 1)
         explained = np.square(axes).sum(axis=1)
-        coherent = explained > COHERENT * sizes**2
+        coherent = explained > LEAST_COHERENCE * sizes**2
         if coherent.sum() < FEWEST_CORNERS:
             return None
         noise = sizes**2 - explained + FINEST_PIXELS**2

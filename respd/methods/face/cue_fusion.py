@@ -44,7 +44,7 @@ LEAST_PERIODICITY = 0.6  # half the autocorrelation's rise from half a period to
 BLOOD_PERIODICITY = 0.75  # more, as a notch makes any slow noise look somewhat rhythmic
 PULSE_SECONDS = 19.0  # the shortest window for the pulse's cues, which share their noise
 BLOOD_DEPTH = 0.6  # of the last rhythm's; what is shallower may be left of the slow waves
-VETO = 2.0  # times the range of a wave: a floor that it cannot reach
+VETO_RANGES = 2.0  # times the range of a wave: a floor that it cannot reach
 CONFIRM_SECONDS = 8.0  # of rhythm; chance seldom outlasts two more breaths
 PATIENCE_SECONDS = 30.0  # a lead that swings may go so long without a rhythm before it gives way
 QUIET_PERIODS, QUIET_SHARE = 1.3, 0.3  # a wave is quiet with less of its depth in this time
@@ -174,7 +174,9 @@ class CueFusion:
             self._rhythm, self._rhythmic_at = rhythms[lead], time
         self.confirmed |= lead in lasting
         lapsed = not self._rhythm or time - self._rhythmic_at > self._rhythm.period
-        self._veto = VETO * float(np.ptp(waves[lead])) if lapsed and lead not in OF_MOTION else 0.0
+        self._veto = (
+            VETO_RANGES * float(np.ptp(waves[lead])) if lapsed and lead not in OF_MOTION else 0.0
+        )
         self._terms = [_Term(lead)]
         if self._rhythm and self.swinging:
             self._terms = _combined(lead, self._rhythm, waves, cues)

@@ -55,7 +55,7 @@ LAMP_MARGIN = 1.5  # of the light's power; it never falls on face and scene quit
 STEADY_LIGHT = 2e-3  # its standard deviation; a codec alone makes about half of this
 MOST_MOTION_EYES = 0.02  # 2 mm; the heartbeat itself nods a head by about 1
 LINE_RATIO = 15.0  # of a line in the light or in the head's motion; chance does not reach it
-DRAG = 0.3  # of green, for each eye distance of such a line; H.264 drags along up to 0.2
+CODEC_DRAG = 0.3  # of green, for each eye distance of such a line; H.264 drags along up to 0.2
 KEY_MARGIN = 1.5  # a sawtooth's overtones swing by 0.64 of its jump, over their number
 GRACE_SECONDS = 3.0  # a pulse that stays on its track outlasts a failed test by this long
 
@@ -212,7 +212,9 @@ class PulseMeter:
         motion = (np.abs(spectra.place) ** 2).sum(axis=0, keepdims=True)
         noise = background(self._hz, motion, LOBE_BINS / self._recent.span)
         shake = np.sqrt(motion[0, peak])
-        dragged = motion[0, peak] > LINE_RATIO * noise[0, peak] and abs(skin[1]) < DRAG * shake
+        dragged = (
+            motion[0, peak] > LINE_RATIO * noise[0, peak] and abs(skin[1]) < CODEC_DRAG * shake
+        )
         if shake > MOST_MOTION_EYES or dragged:
             return HEAD_MOVES
         times, jumps = self._key_jumps()

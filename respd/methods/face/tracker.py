@@ -33,7 +33,7 @@ SEARCH_SECONDS = 1.0  # a search runs the detector 16 times
 ZOOMS_A_SEARCH = 3  # the detector misses a face under a tenth of its picture, so parts are tried
 ASTRAY_EYES = 0.12  # eye distances between held and new cheeks; about half a cheek
 FOLLOW_SIDE = 48  # pixels of the cut that is followed
-ALIKE = 0.75  # the correlation from which that cut still shows the face
+SAME_FACE_CORRELATION = 0.75  # the correlation from which that cut still shows the face
 FOLLOW_UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 1e-5)
 REACH_FACES = 0.5  # face widths from its last place; a head beside it is at least 1 away
 MOST_GROWTH = 0.2  # logarithm; a visitor in front of the patient is nearer, and so larger
@@ -145,10 +145,10 @@ class FaceTracker:
             )
         except cv2.error:  # how it says that the two have nothing in common
             return False
-        if alike >= ALIKE:
+        if alike >= SAME_FACE_CORRELATION:
             step = np.asarray(warp[:, 2]) * (outline.width, outline.height) / FOLLOW_SIDE
             self.shift = self.shift + step @ outline.axes
-        return bool(alike >= ALIKE)
+        return bool(alike >= SAME_FACE_CORRELATION)
 
 
 def _faces_apart(place: Patch, other: Patch) -> float:

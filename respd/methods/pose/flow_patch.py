@@ -17,7 +17,7 @@ TEXTURED_SHARE = 0.4  # flow on plain cloth is only a guess, and would drag the 
 RENEW_PIXELS = 3.0  # of the cut; flow is less exact further from its reference
 # A change of more than this many grey levels that flow cannot explain is neither noise nor a codec.
 CHANGED_LEVELS = 3.0
-ALIKE = 0.7  # the correlation from which two cuts show the same thing
+SAME_CUT_CORRELATION = 0.7  # the correlation from which two cuts show the same thing
 ARROW_PIXELS = 8  # of the cut, between the overlay's arrows
 
 
@@ -93,5 +93,5 @@ class PatchFlow:
     def _differs(self, held: Floats, detail: Floats, shift: Floats) -> bool:
         moved = cv2.warpAffine(held, np.c_[np.eye(2), shift], self._size)
         old, new = (cv2.blur(cut, (3, 3))[self._counted] for cut in (moved, detail))
-        alike = old @ new > ALIKE * np.linalg.norm(old) * np.linalg.norm(new)
+        alike = old @ new > SAME_CUT_CORRELATION * np.linalg.norm(old) * np.linalg.norm(new)
         return bool(not alike and (new - old).std() > CHANGED_LEVELS)

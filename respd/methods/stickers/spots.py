@@ -10,7 +10,7 @@ from respd.core.frame import Box
 
 # OpenCV's hue from and to (0 to 179), then the least saturation and brightness (0 to 255).
 COLOURS = {"yellow": (20, 40, 50, 50), "green": (35, 85, 30, 30), "blue": (90, 135, 20, 10)}
-VIVID = 110  # a saturation that parts a sticker from skin, or from cloth of a paler, like hue
+VIVID_SATURATION = 110  # parts a sticker from skin, or from cloth of a paler, like hue
 
 SMALLEST_PIXELS = 12  # a smaller spot has no centre worth measuring
 LARGEST_SHARE = 0.25  # of the picture's shorter side
@@ -52,7 +52,7 @@ class Spots:
         self._picture, self._origin = picture, box
         low_hue, high_hue, saturation, brightness = COLOURS[colour]
         part = picture[box.y : box.y + box.height, box.x : box.x + box.width]
-        lowest = np.array([low_hue, VIVID if vivid else saturation, brightness])
+        lowest = np.array([low_hue, VIVID_SATURATION if vivid else saturation, brightness])
         hsv = cv2.cvtColor(part, cv2.COLOR_RGB2HSV)
         mask = cv2.inRange(hsv, lowest, np.array([high_hue, 255, 255]))
         # In dim grey cloth, noise gives single pixels every hue, and they would fray a spot.

@@ -13,8 +13,8 @@ SEARCH_SECONDS = 0.3  # between searches of the whole picture
 PATIENCE_SECONDS = 5.0  # so long, only the former shape is accepted, and never a stray spot
 FEWEST_FOLLOWED = 3  # with fewer, nothing tells where the hidden ones should be
 MOST_CANDIDATES = 8  # spots of like size that are tried in every order
-REACH = 0.2  # of the span: how far a sticker can go from one frame to the next
-STRAY = 0.04  # of the span: how far it can go without the others
+STEP_SHARE = 0.2  # of the span: how far a sticker can go from one frame to the next
+STRAY_SHARE = 0.04  # of the span: how far it can go without the others
 AREA_CHANGE = 1.3  # more, and something covers a part of it, which would shift its centre
 AREA_SECONDS = 2.0  # the usual area follows a slow change
 
@@ -63,7 +63,7 @@ class StickerTracker:
         if self.places is None or not self._areas.all():
             return pixels
         size = span(self.places)
-        margin = REACH * size + np.sqrt(self._areas.max())
+        margin = STEP_SHARE * size + np.sqrt(self._areas.max())
         box = bounds(np.vstack([self.places - margin, self.places + margin]), picture.shape)
         spots = Spots(picture, box, self._colour, self._vivid) if box else None
         if not spots or not spots.all:
@@ -73,7 +73,7 @@ class StickerTracker:
         strays = np.linalg.norm(offsets - shift, axis=2)
         areas = self._areas.copy()
         for sticker, nearest in enumerate(strays.argmin(axis=1)):
-            if strays[sticker, nearest] < STRAY * size + 1:
+            if strays[sticker, nearest] < STRAY_SHARE * size + 1:
                 centre = spots.measure(spots.all[nearest])
                 if (
                     centre
@@ -134,9 +134,9 @@ class StickerTracker:
 def _common_shift(offsets: Floats, size: float) -> Floats:
     """Of the steps from each sticker to each spot, the one that most stickers share."""
     steps = offsets.reshape(-1, 2)
-    steps = np.vstack([np.zeros(2), steps[np.hypot(*steps.T) < REACH * size]])
+    steps = np.vstack([np.zeros(2), steps[np.hypot(*steps.T) < STEP_SHARE * size]])
     misses = np.linalg.norm(offsets[None] - steps[:, None, None], axis=3).min(axis=2)
-    return np.asarray(steps[np.minimum(misses, STRAY * size).sum(axis=1).argmin()])
+    return np.asarray(steps[np.minimum(misses, STRAY_SHARE * size).sum(axis=1).argmin()])
 
 
 def _alike(area: float, usual: float) -> bool:

@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 from respd.core.errors import RespdError
 from respd.core.frame import Box, Frame
 from respd.methods.eulerian.calibration import Calibration
-from respd.methods.eulerian.heat_map import HOTTEST
+from respd.methods.eulerian.heat_map import MOST_HEAT
 from respd.offline.plots.figure import BLUE, FAINT, INK, new_figure, save
 from respd.records.step import Step
 from respd.records.summary import clock
@@ -50,7 +50,7 @@ class CalibrationSheet:
         extent = (0, width, height, 0)  # so that the axes give pixels for `region` and `ignore`
         for key in "FB":
             axes[key].imshow(seen.picture, "gray", extent=extent)
-        heat = axes["H"].imshow(seen.heat, "inferno", extent=extent, vmin=1, vmax=HOTTEST)
+        heat = axes["H"].imshow(seen.heat, "inferno", extent=extent, vmin=1, vmax=MOST_HEAT)
         figure.colorbar(heat, axes["H"].inset_axes((1.02, 0, 0.03, 1)))
         kinds = seen.allowed.astype(int)
         for patch in seen.patches:
