@@ -61,6 +61,7 @@ def test_the_new_method_measures_a_video(tree):
     assert float(re.search(r"Rate +(\S+)", summary)[1]) == pytest.approx(RATE, abs=1)
 
 
+@pytest.mark.slow
 def test_the_daemon_lights_the_new_output_for_a_camera_that_is_missing(tree, tmp_path):
     config = tmp_path / "respd.toml"
     config.write_text(
