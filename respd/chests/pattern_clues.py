@@ -68,11 +68,26 @@ def _shape(mode: TileMode, quality: Floats, grid: Grid) -> dict[str, float]:
     around = grid.pooled(pattern) - pattern
     cosine = (around * pattern).sum(axis=1) / ((grid.pooled(size) - size) * size + 1e-9)
     return {
-        "disorder": 1 - max(float(share @ cosine), 0),
+        "disorder": 1 - max(float(share @ cosine), _swelling(mode, grid)),
         "flatness": -float(np.sqrt(share @ (size / (share @ size) - 1) ** 2)),
         "curvature": min(float(curvature), 1),
         "steepness": _steepness(mode, quality, grid),
     }
+
+
+def _swelling(mode: TileMode, grid: Grid) -> float:
+    """The mean cosine with a swelling: two sides that move apart, across a line through the middle.
+
+    Those of a small chest lie in neighbouring tiles, and that is order too.
+    """
+    share, pattern = mode.weight_share[mode.members], mode.pattern[mode.members]
+    if pattern.shape[1] == 1:  # in depth, all of a chest moves one way
+        return 0.0
+    axis = np.linalg.eigh((pattern.T * share) @ pattern)[1][:, -1]
+    cosine = pattern @ axis / np.linalg.norm(pattern, axis=1)
+    across = _places(grid)[mode.members] @ axis
+    sides = np.sign(across - share @ across)
+    return abs(float(share @ (sides * cosine)))
 
 
 def _outline(mode: TileMode, quality: Floats, grid: Grid) -> Floats:

@@ -60,3 +60,10 @@ def test_depth_has_no_sideways_motion_and_is_not_blamed_for_it():
     for skew in (0.5, -0.5):
         found = clues(TAPER[:, None], skew)
         assert max(found["incompressibility"], found["contraction"]) < 0
+
+
+def test_a_chest_two_tiles_across_is_orderly_and_a_chequered_patch_is_not():
+    patch = (abs(X) < 3) & np.isin(Y, (0, 1))
+    small, chequered = (np.c_[0 * X, patch * (-1.0) ** sign] for sign in (Y, X + Y))
+    assert clues(small)["disorder"] < 0.1
+    assert clues(chequered)["disorder"] > 0.7
