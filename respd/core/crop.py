@@ -9,6 +9,11 @@ from respd.core.frame import Box, Frame
 Corners = tuple[int, int, int, int]  # x, y, width and height, as in a `Box`
 
 
+def holds(box: Corners, x: float, y: float) -> bool:
+    """Whether a point lies in a box, or on its edge."""
+    return 0 <= x - box[0] <= box[2] and 0 <= y - box[1] <= box[3]
+
+
 def overlap(one: Corners, other: Corners) -> Box | None:
     """What two boxes have in common, if anything."""
     x, y = max(one[0], other[0]), max(one[1], other[1])

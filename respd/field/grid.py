@@ -71,6 +71,12 @@ class Grid:
         y, x = np.indices((self.rows, self.columns), np.float32).reshape(2, -1)
         return np.asarray(np.stack([x - x.mean(), y - y.mean()], axis=1) / x.mean())
 
+    def mosaic(self, patches: Floats) -> Floats:
+        """The tiles' square `patches` (tiles, n), side by side as one picture."""
+        side = math.isqrt(patches.shape[1])
+        tiled = patches.reshape(self.rows, self.columns, side, side).swapaxes(1, 2)
+        return np.asarray(tiled.reshape(self.rows * side, -1))
+
     def rim(self) -> Mask:
         """The tiles along the picture's edge."""
         rim = np.ones((self.rows, self.columns), bool)

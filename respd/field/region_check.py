@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from respd.core.crop import holds
 from respd.settings.subject import Rectangle
 
 LEAST_PIXELS = 16 * 16  # a tile or so; less would show no breath, which would pass for apnea
@@ -36,12 +37,9 @@ def mark_fault(
     ignore: tuple[Rectangle, ...],
 ) -> str | None:
     """Why no chest can be found at a point, or None. `shape` is None before the first picture."""
-
-    def holds(box: Rectangle) -> bool:
-        return 0 <= x - box[0] <= box[2] and 0 <= y - box[1] <= box[3]
-
     if shape and (x > shape[1] or y > shape[0]):
         return f"lies outside the {shape[1]}x{shape[0]} picture"
-    if region and not holds(region):
+    if region and not holds(region, x, y):
         return f"lies outside the region {list(region)}"
-    return "lies in a box that `ignore` leaves out" if any(map(holds, ignore)) else None
+    ignored = any(holds(box, x, y) for box in ignore)
+    return "lies in a box that `ignore` leaves out" if ignored else None

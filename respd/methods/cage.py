@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from respd.core.crop import Corners, cropped, overlap
+from respd.core.crop import Corners, cropped, holds, overlap
 from respd.core.errors import CommandError, InputError
 from respd.core.evidence import Evidence
 from respd.core.frame import Box, Frame
@@ -55,7 +55,7 @@ class CagedMethod(Method):
 
     def mark(self, x: float, y: float) -> None:
         cage = self._cage
-        if not (0 <= x - cage.x <= cage.width and 0 <= y - cage.y <= cage.height):
+        if not holds(cage, x, y):
             raise CommandError(f"mark: {x:g}, {y:g} lies outside this cage, {list(cage)}")
         self._method.mark(x - cage.x, y - cage.y)
 

@@ -51,11 +51,9 @@ def unpacked(text: str, rows: int) -> Floats:
 
 def mosaic(patches: Floats, seen: Observation) -> str | None:
     """The tiles' `patches` (tiles, n) as one small JPEG, in text. Depth has none."""
-    grid, side = seen.geometry.grid, math.isqrt(patches.shape[1])
     if seen.appearance.modes.shape[1] == 1:
         return None
-    picture = patches.reshape(grid.rows, grid.columns, side, side).swapaxes(1, 2)
-    jpeg = cv2.imencode(".jpg", picture.reshape(grid.rows * side, -1).astype(np.uint8))[1]
+    jpeg = cv2.imencode(".jpg", seen.geometry.grid.mosaic(patches).astype(np.uint8))[1]
     return base64.b64encode(jpeg.tobytes()).decode()
 
 

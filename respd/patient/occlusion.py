@@ -87,8 +87,7 @@ class ChangeDetector:
         if side < 4 or self.intruder.any():
             return False
         chosen, reach = chosen[:: -(-len(chosen) // SHIFTED_TILES)], side // 2
-        picture = self.reference.reshape(grid.rows, grid.columns, side, side).swapaxes(1, 2)
-        picture = np.pad(picture.reshape(grid.rows * side, -1), reach, "edge")
+        picture = np.pad(grid.mosaic(self.reference), reach, "edge")
         rows, columns = np.divmod(chosen, grid.columns)
         around = sliding_window_view(picture, (side + 2 * reach,) * 2)[side * rows, side * columns]
         shifted = sliding_window_view(around, (side, side), (1, 2)).reshape(-1, side * side)
