@@ -5,14 +5,16 @@ is the very object that its new name gives, and an old attribute is found by the
 `__getattr__` (PEP 562).
 """
 
+import math
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import find_spec
 from types import ModuleType
+from typing import Any
 
 MODULES = {
     "respd.alarms.apnea": "respd.alarms.supervisor",
@@ -251,6 +253,17 @@ def new_name(old: str) -> str | None:
 
 def _warn(old: str, new: str, stacklevel: int) -> None:
     warnings.warn(f"{old} is now {new}", DeprecationWarning, stacklevel=stacklevel + 1)
+
+
+class CheckedShape:
+    """A method's yes or no to each cycle, as the `ShapeEvidence` that has replaced it."""
+
+    def __init__(self, check: Callable[[float, Any], bool]) -> None:
+        _warn("Sample.check", "Sample.shape", stacklevel=4)
+        self._check = check
+
+    def log_odds(self, start: float, cycle: Any) -> float:
+        return math.inf if self._check(start, cycle) else -math.inf
 
 
 def _old_attribute(module: str, name: str) -> object:

@@ -13,11 +13,18 @@ from typing import Any
 
 import numpy as np
 
+from respd.breathing.acquisition import (
+    confirmation,
+    ends_in_a_run,
+    is_sustained,
+    may_replace,
+    model_of,
+)
 from respd.breathing.breath_log import RUN, BreathLog, LoggedBreath
-from respd.breathing.classifier import DETAIL_SECONDS, FAINTEST, Classified, Classifier, CycleClass
+from respd.breathing.classifier import Classified, Classifier, CycleClass
 from respd.breathing.model import (
-    CARDIAC_RATIO,
-    CLEAR,
+    DETAIL_SECONDS,
+    FAINTEST,
     HEARTBEAT_SECONDS,
     MISSING,
     SAME_RHYTHM,
@@ -36,11 +43,11 @@ from respd.breathing.phases import TRANSITIONS, Phase, PhaseEvent
 from respd.breathing.polarity import Polarity
 from respd.breathing.rate import RateMeter
 from respd.breathing.signal_buffer import LULL_SECONDS, SKIP_SECONDS, SignalBuffer
-from respd.breathing.state_filter import SHAPE_SECONDS, SWING_SECONDS, StateFilter, swing_of
+from respd.breathing.state_filter import StateFilter
 from respd.core.arrays import Floats
 from respd.core.evidence import Evidence, State, Wave
 from respd.core.sample import Sample
-from respd.dsp.filters import HZ, PEAK_TO_PEAK, detrended, isolate, smooth, swing
+from respd.dsp.filters import HZ, detrended, isolate, smooth, swing
 from respd.dsp.spectrum import HIGHEST_HZ, LOWEST_HZ, Spectrum
 from respd.settings.subject import SubjectSettings
 
@@ -50,12 +57,8 @@ UNCONFIRMED_SECONDS = 150.0  # cycles with no rhythm among them are believed for
 EARNED = 3.0  # nor for longer than this many times as long as there has been a rhythm
 CONTEXT = (4, 2.0)  # periods and seconds before the last breath, which the filters need
 LONGEST_LOOK = (6, 16.0)  # likewise in all: older cycles have been judged
-SUSTAINED = (0.45, 0.75)  # of the depth, in noise: as a sine at the known rate, or else in all
 SAME_COUNT = (1 / 3, 2.0)  # of the known period: beyond these, the breaths so far were miscounted
-CONFIRMING_PERIODS = (7, 14)  # a short window follows a changing rate, a long one a faint rhythm
-DROWNING_NOISE = 0.25  # the standard deviation of white noise, as a share of the usual depth
 NOISE_SECONDS = 6.0  # over which that noise is measured
-EXHALED_SECONDS = (2.0, 4.0)  # after a breath, its own swing is over: at least, and at most
 NOTES = {
     CycleClass.GASP: "only gasps are seen",
     CycleClass.HEART: "only a heartbeat is seen",
@@ -75,7 +78,7 @@ class BreathDetector:
         self._log = BreathLog()
         self._model: BreathModel | None = None
         self._learner, self._rate = ModelLearner(), RateMeter(settings, self._buffer, self._log)
-        self._polarity, self._filter = Polarity(), StateFilter()
+        self._polarity, self._filter = Polarity(), StateFilter(self._buffer)
         self._has_values = False
         self._noise_floor = 0.0  # the standard deviation of the white noise, of late
         self._cycle: tuple[float, Floats] | None = None  # of the newest breath
@@ -128,7 +131,8 @@ class BreathDetector:
             if self.phase is not Phase.TRACKING or time - self._checked_at >= CHECK_SECONDS:
                 self._checked_at = time
                 self._acquire(time, values, emergency)
-        self._filter_state(time, values)
+        if self._model:
+            self._filter.step(time, self._log.last, self._model, self._sample, self._noise_floor)
         return self._verdict(time)
 
     def wave(self, seconds: float = WINDOWS_SECONDS[-1]) -> Wave | None:
@@ -175,9 +179,14 @@ class BreathDetector:
             context, longest = (n * model.period + s for n, s in (CONTEXT, LONGEST_LOOK))
             seconds = min(now - log.last + context, longest)
             classifier = self._classifier(model, seconds)
-            if self._is_sustained(classifier.wave, model):
+            if is_sustained(classifier.wave, model):
                 after = max(self._examined, log.last)
-                cycles = classifier.classify(after, log.last, gasping=log.last_gasp > log.last)
+                cycles = classifier.classify(
+                    after,
+                    log.last,
+                    gasping=log.last_gasp > log.last,
+                    breathing=self._filter.breathing,
+                )
                 if self._list(cycles, model) and self.phase is Phase.TRACKING and not emergency:
                     self._model = self._learner.from_breaths(model, log.latest())
         if now - log.last > 2 * model.period + 1:
@@ -200,26 +209,12 @@ class BreathDetector:
 
     @property
     def _is_drowned(self) -> bool:
-        """Whether noise has risen so far that it makes cycles as deep as the breaths were."""
-        model = self._model
-        return bool(
-            model and self._noise_floor > max(DROWNING_NOISE * model.usual, 2 * model.white_noise)
-        )
-
-    @staticmethod
-    def _is_sustained(wave: Floats, model: BreathModel) -> bool:
-        """In noise single cycles prove little, so the last three must hold most of the power."""
-        if not model.noisy:
-            return True
-        recent = detrended(wave[-round(RUN * max(model.period, 1) * HZ) :])
-        turning = np.exp(2j * np.pi * np.arange(len(recent)) / (model.period * HZ))
-        sine, power = 4 * abs(recent @ turning) / len(recent), PEAK_TO_PEAK * recent.std()
-        return bool(sine > SUSTAINED[0] * model.depth or power > SUSTAINED[1] * model.depth)
+        return bool(self._model and self._model.is_drowned(self._noise_floor))
 
     def _list(self, cycles: list[Classified], model: BreathModel) -> bool:
         """Returns whether there was a breath among them."""
         log, last = self._log, self._log.last
-        for cycle, kind, width, values in cycles:
+        for cycle, kind, width, values, breathing in cycles:
             # These are looked at again, since a breath that follows may show them to be breaths.
             effort = max(log.last, log.last_gasp)
             soon = kind is CycleClass.HEART and cycle.time - effort < model.period
@@ -233,6 +228,7 @@ class BreathDetector:
                     LoggedBreath(cycle.time, cycle.peak, cycle.depth, width, joined), model.baseline
                 )
                 self._run, self._joined, self._cycle = self._run + 1, True, (cycle.start, values)
+                self._filter.breathing = breathing
             else:
                 self._refused = kind, cycle.time
                 self._joined &= kind is not CycleClass.ARTEFACT
@@ -253,13 +249,12 @@ class BreathDetector:
             self._hint = None
         prominence = KNOWN_PROMINENCE if self._sample.vouched and not model else PROMINENCE
         band = self._settings.band or (LOWEST_HZ, HIGHEST_HZ)
-        recent = values
-        if (
-            emergency or self._is_drowned
-        ) and self.phase is Phase.OVERDUE:  # earlier breaths would vouch for noise
+        recent, stopped = values, self.phase is Phase.OVERDUE
+        if stopped and (emergency or self._is_drowned):  # earlier breaths would vouch for noise
             recent = values[-int(min(now - self._stopped_at, len(values)) * HZ) :]
         found = find_periodicity(recent, buffer.fps, buffer.floor, band, prominence)
-        if found and self._may_replace(found):
+        noise, matched = self._noise_floor, self._sample.matched
+        if found and (not model or may_replace(model, found, self.phase, noise, matched=matched)):
             self._adopt(now, found, emergency)
         elif model and self._model is model:
             learn = self.phase is Phase.TRACKING and not emergency
@@ -267,37 +262,14 @@ class BreathDetector:
                 model = self._learner.from_rhythm(model, found.period, found.depth, found.noise)
             self._confirm(now, values, model, learn=learn)
 
-    def _may_replace(self, found: Periodicity) -> bool:
-        model = self._model
-        if model is None:
-            return True
-        if model.may_be_heart(found.period, found.depth):
-            return False
-        if self._is_drowned and not 1 / SAME_RHYTHM < found.period / model.period < SAME_RHYTHM:
-            return found.depth > CLEAR * self._noise_floor
-        if self.phase is not Phase.TRACKING:
-            return self.phase is Phase.RESUMING or found.depth > FAINTEST * model.baseline
-        if found.period > SAME_RHYTHM * model.period:  # or it is the deeper among uneven breaths
-            return found.depth > CARDIAC_RATIO * model.depth
-        # Single breaths follow a smaller change by themselves, unless noise hides them.
-        faster = SAME_RHYTHM if model.noisy or not self._sample.matched else CARDIAC_RATIO
-        return found.period * faster < model.period and found.depth > model.depth / 2
-
     def _adopt(self, now: float, found: Periodicity, emergency: bool) -> None:
         """Take up a rhythm, if its newest cycles are breaths."""
         log, known, before = self._log, self._model, (self._polarity, self._joined)
-        baseline, heartbeat = (known.baseline, known.heartbeat) if known else (found.depth, 0.0)
-        noise = found.noise
-        if known and self.phase is not Phase.RESUMING and found.period > known.period:
-            noise = min(noise, known.noise)  # uneven breaths pass for noise in a single spectrum
-        width = known.width * found.period / known.period if known else 0.0
-        white = known.white_noise if known else noise
-        model = BreathModel(found.period, found.depth, baseline, noise, heartbeat, width, white)
-        model = replace(model, least=known.least) if known else model
+        model = model_of(found, known, self.phase)
         classifier = self._classifier(model, found.seconds + 2 * found.period, afresh=True)
         cycles = classifier.classify(-math.inf, -math.inf)
         fresh = [item for item in cycles if item.cycle.peak > log.last]
-        if not ((fresh or self._hint) and _ends_in_a_run(cycles, now, found.period)):
+        if not ((fresh or self._hint) and ends_in_a_run(cycles, now, found.period)):
             self._polarity, self._joined = before
             if fresh and fresh[-1].kind is not CycleClass.BREATH:
                 self._refused = fresh[-1].kind, now
@@ -313,43 +285,23 @@ class BreathDetector:
             earlier = [item for item in listed if item.kind is CycleClass.BREATH]
             log.restart_rate(
                 LoggedBreath(cycle.time, cycle.peak, cycle.depth, width, joined=True)
-                for cycle, _, width, _ in earlier
+                for cycle, _, width, *_ in earlier
             )
         model = self._learner.rebased(model)
         self._model, self._confirmed_at, self._run = model, now, RUN
-        self._learner.start_noise(noise)
+        self._learner.start_noise(model.noise)
         self._list(fresh, model)
         self._joined &= not self._hint  # a breath can be lost where a past meets the running wave
         self._confirm(now, self._buffer.stretch()[0], model, learn=known is None)
 
     def _confirm(self, now: float, values: Floats, model: BreathModel, *, learn: bool) -> None:
         """A peak near the known rate will do, however uneven the breaths."""
-        period, fps, drowned = model.period, self._buffer.fps, self._is_drowned
-        for periods in CONFIRMING_PERIODS[: 1 if drowned else None]:
-            spectrum = Spectrum(values[-int(max(periods * period, WINDOWS_SECONDS[0]) * HZ) :], fps)
-            hz = spectrum.peak(1 / period / SAME_RHYTHM, SAME_RHYTHM / period)
-            if hz and spectrum.prominence(hz) > (PROMINENCE if drowned else KNOWN_PROMINENCE):
-                self._confirmed_at = now
-                break
+        confirmed, spectrum = confirmation(
+            values, self._buffer.fps, model.period, drowned=self._is_drowned
+        )
+        self._confirmed_at = now if confirmed else self._confirmed_at
         if learn:
             self._model = self._learner.from_spectrum(model, spectrum)
-
-    def _filter_state(self, now: float, values: Floats) -> None:
-        model, check, end = self._model, self._sample.check, self._buffer.end
-        # Without a signature, the wave may be the skin's colour, whose swings are no heaving.
-        unmatched = check is not None and not self._sample.matched
-        if (
-            not model
-            or unmatched
-            or now - self._log.last < np.clip(model.period + 1, *EXHALED_SECONDS)
-        ):
-            self._filter.reset()
-        elif len(values) > SHAPE_SECONDS * HZ and now - end < SWING_SECONDS:
-            stillness = max(model.stillness, CLEAR * self._noise_floor)
-            start = end - SHAPE_SECONDS
-            self._filter.add(swing_of(values, stillness, lambda v: not check or check(start, v)))
-        else:
-            self._filter.add(0.0)
 
     def _verdict(self, now: float) -> Evidence:
         buffer, log, model = self._buffer, self._log, self._model
@@ -391,9 +343,3 @@ class BreathDetector:
         quiet = now - max(self._log.last, self._buffer.broken_at, self._began)
         settling = self.phase is Phase.RESUMING and quiet < WINDOWS_SECONDS[1]
         return "searching" if settling or quiet < MISSING * self._model.period else "still"
-
-
-def _ends_in_a_run(cycles: list[Classified], now: float, period: float) -> bool:
-    """Whether the newest cycles are breaths in a row, up to the present."""
-    times = [item.cycle.time for item in cycles[-RUN:] if item.kind is CycleClass.BREATH]
-    return len(times) == RUN and bool(np.diff([*times, now]).max() <= MISSING * period + 1)

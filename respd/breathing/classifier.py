@@ -6,12 +6,13 @@ as a QRS detector does (search-back). Each cycle is then one of these:
 
 | Class    | Known by                                                                    |
 |----------|-----------------------------------------------------------------------------|
-| artefact | Mostly unseen; or the patient's tiles did not move in the shape of a breath |
+| artefact | Mostly unseen; or its shape speaks against it, more than the breaths before |
 | heart    | Fast, and no deeper than the heartbeat that went on beside the breathing    |
 | gasp     | Over in tenths of a second and far from the effort before it; or a step     |
 | breath   | All else. A faint one, or a late and unclear one, counts only among others  |
 """
 
+import math
 from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
@@ -19,8 +20,17 @@ from typing import NamedTuple
 import numpy as np
 
 from respd.breathing.breath_log import RUN
-from respd.breathing.model import CLEAR, GASP_SECONDS, HEART_MARGIN, MISSING, BreathModel
+from respd.breathing.model import (
+    CLEAR,
+    DETAIL_SECONDS,
+    FAINTEST,
+    GASP_SECONDS,
+    HEART_MARGIN,
+    MISSING,
+    BreathModel,
+)
 from respd.breathing.signal_buffer import SignalBuffer
+from respd.breathing.state_filter import summed
 from respd.core.arrays import Floats
 from respd.core.sample import Sample
 from respd.dsp.cycles import Cycle, find_cycles
@@ -37,7 +47,6 @@ from respd.dsp.spectrum import Spectrum
 
 # Depths, as shares of the usual one.
 SHALLOWEST = 0.27  # of a cycle that counts alone; the notches of real breaths stay under it
-FAINTEST = 0.1  # of one that is searched for because a breath is missing
 FULL = 0.55  # a smaller one proves little when it is early, late, or near the noise
 CLEAN = (25.0, 15.0)  # depth to noise, from which little smoothing is needed: alone, and if matched
 LONE = 1.7  # times the noise that other cycles must exceed, for a late one to count alone
@@ -47,7 +56,6 @@ BEAT_WIDTHS = 3.0  # from one heartbeat to the next, at most
 PACED_CYCLES, PACE = 4, 0.2  # so many in a row, each within this share of the period, keep pace
 EARLIEST = 0.4  # periods after a breath; a shallow cycle that comes sooner is a notch in it
 SNATCHED_SECONDS = 0.3  # the least width of a breath; a hiccup is narrower
-DETAIL_SECONDS = 0.08  # the smoothing under which a width is measured
 PLATEAU = 0.8  # of a period; no breath stays above half its height so long
 STEP_SECONDS = (0.25, 0.5)  # a quicker fall is no breathing out: always, and after a plateau
 UNSEEN = 0.4  # a cycle with more holes round its peak is the work of a twitch
@@ -65,6 +73,7 @@ class Classified(NamedTuple):
     kind: CycleClass
     width: float  # at half its height, in seconds
     values: Floats  # (n,): the filtered wave from its start to its end
+    breathing: float  # the log-odds of breathing that it leaves for the next cycle
 
 
 class Classifier:
@@ -80,7 +89,7 @@ class Classifier:
     ) -> None:
         values, self._holes = buffer.stretch(int(seconds * HZ))
         self._values, self._model = sign * values, model
-        self._check, self._matched = sample.check, sample.matched
+        self._shape, self._matched = sample.shape, sample.matched
         self._end, self._fps, self._floor = buffer.end, buffer.fps, buffer.floor
         self._buffer, self._origin = buffer, buffer.end - (len(values) - 1) / HZ
         # No more smoothing than the noise and the heart call for, or short breaths are lost.
@@ -111,10 +120,13 @@ class Classifier:
         rest = self.wave[self._span(self._end - period, self._end)]
         return bool(np.ptp(rest) < FULL * depth and middle < rest.min() < middle + depth)
 
-    def classify(self, after: float, effort: float, *, gasping: bool = False) -> list[Classified]:
+    def classify(
+        self, after: float, effort: float, *, gasping: bool = False, breathing: float = 0.0
+    ) -> list[Classified]:
         """The complete cycles since `after`.
 
         `effort` is the time of the last breath. If `gasping`, a gasp has come since then.
+        `breathing` is the state filter's log-odds after it.
 
         A faint cycle is left out until a breath follows it, so it is looked at again next time.
         """
@@ -122,12 +134,17 @@ class Classifier:
         for cycle, faint in self._candidates(after, effort):
             early = cycle.time - effort < EARLIEST * model.period / (1 + self._matched)
             if not (early and cycle.depth < FULL * model.depth):
-                width = self._width(cycle)
-                kind = self._class_of(cycle, width, cycle.time - effort, gasping)
+                width, interval = self._width(cycle), cycle.time - effort
+                kind, log_odds = self._class_of(cycle, width, interval, gasping)
+                # The breaths before speak only for a cycle that comes as they did.
+                due = 1 / MISSING < interval / model.period < MISSING
+                prior = breathing if due and cycle.depth > FULL * model.usual else 0.0
+                kind = kind if log_odds + prior > 0 else CycleClass.ARTEFACT
+                breathing = summed(breathing, log_odds) if kind is CycleClass.BREATH else breathing
                 if kind is CycleClass.BREATH or (kind is CycleClass.GASP and not faint):
                     effort, gasping = cycle.time, kind is CycleClass.GASP
                 values = self.wave[self._span(cycle.start, cycle.end)]
-                found.append((Classified(cycle, kind, width, values), faint))
+                found.append((Classified(cycle, kind, width, values, breathing), faint))
         breaths = [item.cycle.time for item, _ in found if item.kind is CycleClass.BREATH]
         beats = sum(item.kind is CycleClass.HEART for item, _ in found)
         for index, (item, faint) in enumerate(found):
@@ -209,11 +226,14 @@ class Classifier:
         cycles = find_cycles(self.wave, max(least, self._floor), self._origin, notch)
         return [cycle for cycle in cycles if cycle.peak > after and cycle.time < settled]
 
-    def _class_of(self, cycle: Cycle, width: float, interval: float, gasping: bool) -> CycleClass:
+    def _class_of(
+        self, cycle: Cycle, width: float, interval: float, gasping: bool
+    ) -> tuple[CycleClass, float]:
+        """By the wave alone; and the log-odds, by its shape, that the cycle was the chest's."""
         model, span = self._model, self._span(cycle.start, cycle.end)
         unseen = self._holes[self._span(2 * cycle.peak - cycle.time, cycle.time)].mean()
         if unseen > UNSEEN or (cycle.depth < FULL * model.usual and self._holes[span].any()):
-            return CycleClass.ARTEFACT
+            return CycleClass.ARTEFACT, -math.inf
         beats = max(
             len(find_cycles(smooth(self._values[span], DETAIL_SECONDS), FULL * cycle.depth)), 1
         )
@@ -221,15 +241,14 @@ class Classifier:
         if cycle.depth < 2 * HEART_MARGIN * model.heartbeat:
             period = min(period, BEAT_WIDTHS * width)  # one beat among others that were too faint
         if model.may_be_heart(period, cycle.depth):
-            return CycleClass.HEART
-        if self._check and not self._check(self._origin + span.start / HZ, self.wave[span]):
-            return CycleClass.ARTEFACT
+            return CycleClass.HEART, math.inf
+        start = self._origin + span.start / HZ
+        log_odds = self._shape.log_odds(start, self.wave[span]) if self._shape else math.inf
         # A straight line across lost frames widens a peak by half their time, on average.
         seen = width - self._buffer.skipped(cycle.peak - width / 2, cycle.peak + width / 2) / 2
         brief = model.is_gasp(seen if width < 2 * GASP_SECONDS else width, interval, gasping)
-        if brief or self._ends_abruptly(cycle, span):
-            return CycleClass.GASP
-        return CycleClass.BREATH
+        gasp = brief or self._ends_abruptly(cycle, span)
+        return CycleClass.GASP if gasp else CycleClass.BREATH, log_odds
 
     def _ends_abruptly(self, cycle: Cycle, span: slice) -> bool:
         """In a step. After a plateau that is the pause before a gasp, seen upside down."""

@@ -18,9 +18,12 @@ HEARTBEAT_SECONDS = 1.3  # the longest: 46 beats a minute
 PANT_SECONDS = 0.33  # 180 a minute
 HEART_SHARE = 0.28  # of a breath. The heart seldom moves a chest more, and panting seldom less
 HEART_MARGIN = 1.5  # over the heartbeat that was measured
+DETAIL_SECONDS = 0.08  # the smoothing under which a width is measured
 GASP_SECONDS = 0.75  # the most at half its height; a breath so brief is one of 30 a minute or more
 GASPING_SECONDS = 1.0  # likewise for a late one after a gasp: hysteresis, since widths are noisy
 GASP_SPACING = (5.0, 10.0)  # widths since the last effort: the least, and enough for any patient
+FAINTEST = 0.1  # of the usual depth: a breath that is searched for because one is missing
+DROWNING_NOISE = 0.25  # the standard deviation of white noise, as a share of the usual depth
 BASELINE_SECONDS = 600.0  # the time constant with which the baseline follows the depth
 SETTLED_BREATHS = 15  # after so many in one posture, the usual depth is known
 # It follows no fade, but for this: a patient who falls asleep breathes far less deeply. So it may
@@ -63,6 +66,10 @@ class BreathModel:
         return max(
             HEART_SHARE * self.baseline, 2 * HEART_MARGIN * self.heartbeat, CLEAR * self.white_noise
         )
+
+    def is_drowned(self, white_noise: float) -> bool:
+        """Whether noise has risen so far that it makes cycles as deep as the breaths were."""
+        return white_noise > max(DROWNING_NOISE * self.usual, 2 * self.white_noise)
 
     def is_gasp(self, width: float, interval: float, gasping: bool) -> bool:
         """`interval` is the time since the last effort, which was a gasp if `gasping`."""

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from respd.chests.clues import Candidate
-from respd.chests.signature import Projection, Signature
-from respd.chests.verification import match_of
+from respd.chests.signature import Match, Projection, Signature
 from respd.core.arrays import Floats, Mask
 from respd.field.observation import Observation
 from respd.field.tile_history import TileHistory
@@ -41,7 +40,6 @@ class Chest:
         tiles, far = self.signature.tiles, FAR_FLOORS * self._floor + self.signature.depth
         return self.projection.add(steps[tiles], ~hidden[tiles], seconds, far)
 
-    def adapt(self, history: TileHistory, hidden: Mask, start: float, cycle: Floats) -> None:
-        """Bring the signature a little nearer to a breath: a `cycle` (m,) that began at `start`."""
-        if match := match_of(self.signature, history, hidden, start, cycle):
-            self.projection.use(self.signature.adapted(match))
+    def adapt(self, match: Match) -> None:
+        """Bring the signature a little nearer to a breath."""
+        self.projection.use(self.signature.adapted(match))

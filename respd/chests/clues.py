@@ -23,6 +23,7 @@ DETUNED = 1.6  # a mode's frequency is known to within this factor
 WHOLE = 0.8  # share of the picture that the camera's own motion takes up, at least
 BENDING = 0.06  # a mode with less is the camera's, which `scene` can miss in changing light
 FEWEST_CYCLES = 2  # give one interval
+KEPT_CYCLES = 3
 
 
 class Clues(NamedTuple):
@@ -75,6 +76,8 @@ class Candidate:
     depth: float
     cycles: int
     clues: Clues
+    # The newest cycles: the time of each one's start, and its values (m,) on the even clock.
+    newest: tuple[tuple[float, Floats], ...] = ()
 
 
 def examine(
@@ -122,6 +125,10 @@ def examine(
         depth,
         len(cycles),
         Clues(**{name: float(clues[name]) for name in Clues._fields}),
+        tuple(
+            (window.times[0] + start, filtered[round(start * HZ) : round(end * HZ) + 1])
+            for start, _, _, end, _ in cycles[-KEPT_CYCLES:]
+        ),
     )
 
 

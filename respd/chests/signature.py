@@ -6,7 +6,8 @@ inverse of what else it has done in the last seconds, so a moth or a flapping sh
 A cycle of the wave counts only if the tiles moved in that shape: a matched subspace detector.
 With heavy-tailed errors, the log-likelihood ratio of "a breath" against "nothing" is bounded for
 each tile. One that is swamped by something else has no vote, and one that should have moved and
-did not votes against. The ratio is divided by what a perfect breath would give.
+did not votes against. The ratio is divided by what a perfect breath would give. That is the fit,
+and a cycle's margin is by how much it exceeds the fit that can be had by chance.
 """
 
 import math
@@ -112,7 +113,7 @@ class Signature:
         )
 
     def match(self, moved: Floats, visible: Mask, elsewhere: float) -> "Match | None":
-        """Compare a cycle with the pattern. Returns None unless it is a breath.
+        """Compare a cycle with the pattern. Returns None if too little is `visible`.
 
         `moved` (n, channels) is each tile's displacement from the trough to the peak, and
         `elsewhere` that of a typical tile in the rest of the picture, which a breath must exceed.
@@ -120,21 +121,24 @@ class Signature:
         if self.weight_share @ visible < SEEN_SHARE:
             return None
         plain = _matched(self, moved, visible, carried=False)
-        size = abs(plain.depth) * float(self.weight_share @ np.linalg.norm(self.pattern, axis=1))
-        if elsewhere > size:
-            return None
-        shallowness = int(min(self.depth / (abs(plain.depth) + 1e-12), len(FIT_SHARES) - 1))
+        depth = abs(plain.depth) + 1e-12
+        size = depth * float(self.weight_share @ np.linalg.norm(self.pattern, axis=1))
+        shallowness = int(min(self.depth / depth, len(FIT_SHARES) - 1))
         doubt = max(shallowness, 1) if 2 * elsewhere > size else 0
         least = max(LEAST_FIT, FIT_SHARES[doubt] * max(self.fit, LEAST_FIT))
-        if plain.fit > least:
+        local = 1 - elsewhere / size
+        plain = replace(plain, margin=min(plain.fit - least, local))
+        if plain.fit > least or local < 0:
             return plain
         carried = _matched(self, moved, visible, carried=True)
-        if abs(carried.depth) < self.depth:  # a rocked body bends a little, as in a shallow breath
+        share = abs(carried.depth) / self.depth
+        if share < 1:  # a rocked body bends a little, as in a shallow breath
             least = max(least, FIT_SHARES[1] * self.fit)
-        return carried if carried.fit > least and 2 * abs(carried.depth) > self.depth else None
+        margin = min(carried.fit - least, local, 2 * share - 1)
+        return replace(carried, margin=margin) if margin > plain.margin else plain
 
-    def survives(self, moved: Floats, camera: Floats, modes: Floats) -> bool:
-        """Whether a fair part of a cycle is left, once the `camera` (modes,) is taken out of it.
+    def share_without(self, camera: Floats, modes: Floats, moved: Floats) -> float:
+        """The share of a cycle that is left, once the `camera` (modes,) is taken out of it.
 
         A zoom widens a chest just as a breath does. `modes` is (n, channels, modes).
         """
@@ -144,7 +148,7 @@ class Signature:
             return float((weights * values).sum() / (weights * pattern).sum())
 
         left = depth(self.pattern - modes @ self.echo, moved - modes @ camera)
-        return left / (depth(self.pattern, moved) or math.inf) > DISTINCT
+        return left / (depth(self.pattern, moved) or math.inf)
 
     def adapted(self, match: "Match") -> "Signature":
         """A little nearer to a matching breath. A tile that was disturbed in it learns less."""
@@ -174,6 +178,7 @@ class Match:
     error: Floats  # (n, channels): what the pattern leaves over
     scale: Floats  # (n,): the squared error that is to be expected
     fit: float  # 1 for a perfect breath, and 0 or less for none
+    margin: float = 0.0  # by which it is a breath, as a share; under 0 it is more likely none
 
 
 def along(times: Floats, start: float, cycle: Floats) -> Floats:

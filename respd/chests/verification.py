@@ -1,96 +1,100 @@
-"""Whether one cycle of a wave was the patient's breath, by what the tiles did during it."""
+"""How likely one cycle of a wave is to be the patient's breath, by what the tiles did during it.
+
+A cycle must be explained by the signature, and not by a neighbour, the camera or the light. Each of
+those leaves a margin, as a share of the cycle. The least of them gives the log-odds, which
+`breathing` weighs against the breaths before.
+"""
+
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from respd.breathing.breath_log import RUN
-from respd.breathing.periodicity import CYCLE_SHARE
 from respd.chests.clues import Candidate
-from respd.chests.signature import Match, Signature, along, displacement
+from respd.chests.signature import DISTINCT, Match, Signature, along, displacement
 from respd.core.arrays import Floats, Mask
-from respd.dsp.cycles import find_cycles
-from respd.dsp.filters import HZ, isolate, resample, skewness, swing
-from respd.field.leakage import leakage, most_leakage, uneven
-from respd.field.tile_history import TileHistory, Window
+from respd.dsp.filters import HZ
+from respd.field.leakage import leakage, most_leakage, scene_share, uneven
+from respd.field.tile_history import TileHistory
 
 LEAKED = 0.6  # share of a cycle that the camera and the light, or a neighbour, may account for
+SCENE_SHARE = 0.7  # of a wave's power: if the scene explains more, it is no breathing
+LOG_ODDS_A_MARGIN = 10.0  # the fits of one patient's breaths scatter by about a tenth
 
 
-def match_of(
-    signature: Signature,
-    history: TileHistory,
-    hidden: Mask,
-    start: float,
-    cycle: Floats,
-    bodies: Mask | None = None,
-) -> Match | None:
-    """None unless the tiles moved in the signature's shape, in a cycle (m,) that begins at `start`.
+@dataclass(frozen=True, slots=True)
+class SignatureEvidence:
+    """The `ShapeEvidence` of a patient who has a signature."""
 
-    The `hidden` tiles have no vote. The rest of the picture lies outside the patients' `bodies`.
-    """
-    moved = displacement(history.window(start, start + len(cycle) / HZ), start, cycle)
-    if moved is None:
-        return None
-    bodies = history.patient if bodies is None else bodies
-    (camera, elsewhere), tiles = history.elsewhere(moved, bodies), signature.tiles
-    match = signature.match(moved[tiles], ~hidden[tiles], elsewhere)
-    if match and (crosstalk := signature.crosstalk):
-        nudged = float((crosstalk.weights * moved[crosstalk.tiles])[~hidden[crosstalk.tiles]].sum())
-        match = None if nudged / match.depth > LEAKED else match
-    return (
-        match
-        if match and signature.survives(moved[tiles], camera, history.appearance.modes[tiles])
-        else None
-    )
+    signature: Signature
+    history: TileHistory  # a snapshot
+    bodies: Mask  # the rest of the picture lies outside these
+    hidden: Mask  # these tiles have no vote
+    since: float = -math.inf  # the patient has lain as it does now
+
+    def log_odds(self, start: float, cycle: Floats) -> float:
+        match = self.match(start, cycle)
+        if match is None:
+            return -math.inf
+        unleaked = LEAKED - self._leaked(start, cycle, abs(match.depth)) / match.depth
+        return LOG_ODDS_A_MARGIN * min(match.margin, unleaked)
+
+    def match(self, start: float, cycle: Floats) -> Match | None:
+        """Of a cycle (m,) that begins at `start`. None if it was not seen."""
+        signature, history, tiles = self.signature, self.history, self.signature.tiles
+        moved = displacement(history.window(start, start + len(cycle) / HZ), start, cycle)
+        if moved is None:
+            return None
+        camera, elsewhere = history.elsewhere(moved, self.bodies)
+        match = signature.match(moved[tiles], ~self.hidden[tiles], elsewhere)
+        if match is None or not match.depth:
+            return None
+        own = signature.share_without(camera, history.appearance.modes[tiles], moved[tiles])
+        margin = min(match.margin, own - DISTINCT)
+        if crosstalk := signature.crosstalk:
+            nudged = (crosstalk.weights * moved[crosstalk.tiles])[~self.hidden[crosstalk.tiles]]
+            margin = min(margin, LEAKED - float(nudged.sum()) / match.depth)
+        return replace(match, margin=margin)
+
+    def _leaked(self, start: float, cycle: Floats, depth: float) -> float:
+        """The depth that the camera and the light alone would have given a cycle."""
+        history, tiles, end = self.history, self.signature.tiles, start + len(cycle) / HZ
+        own, floor = self.bodies, history.geometry.floor
+        if most_leakage(history.window(start, end, tiles[:0]), own, floor) < depth:
+            return 0.0
+        window = uneven(history.window(self.since, end, tiles))
+        if window.seconds <= end - start or len(window.times) < 3:
+            return 0.0
+        wave = np.tensordot(window.positions, self.signature.weights, 2)
+        leaked, during = leakage(window, wave, end - start, own, ~own, floor), window.times >= start
+        return float(along(window.times[during], start, cycle) @ leaked[during])
 
 
-def keeps_its_shape(
-    candidate: Candidate, signature: Signature, history: TileHistory, window: Window
-) -> bool:
-    """Whether the last cycles of a mode, found in this `window`, match its own signature.
+@dataclass(frozen=True, slots=True)
+class SceneEvidence:
+    """The `ShapeEvidence` of a wave with no signature: only the scene can speak against it."""
+
+    history: TileHistory  # a snapshot
+    times: Floats  # (n,)
+    values: Floats  # (n,): the recent wave
+
+    def log_odds(self, start: float, cycle: Floats) -> float:
+        times = self.times
+        window = self.history.window(times[0] if len(times) else np.inf, tiles=np.zeros(0, int))
+        if len(window.times) <= 2:  # a straight line explains them
+            return math.inf
+        share = scene_share(window, np.interp(window.times, times, self.values))
+        return LOG_ODDS_A_MARGIN * (SCENE_SHARE - share)
+
+
+def keeps_its_shape(candidate: Candidate, signature: Signature, history: TileHistory) -> bool:
+    """Whether the newest cycles of a mode match its own signature.
 
     A blend of several motions can score as a chest, but would never give a rate.
     """
-    grid, times = history.geometry.grid, np.arange(0, window.seconds, 1 / HZ)
-    values = resample(np.arange(len(candidate.wave)) / window.hz, candidate.wave, times)
-    wave, body = isolate(values, candidate.period), grid.grown(signature.core(grid.size))
-    wave *= 1 if skewness(wave) > 0 else -1
-    cycles = find_cycles(wave, CYCLE_SHARE * swing(wave))[-RUN:]
-    spans = (
-        (window.times[0] + each.start, wave[round(each.start * HZ) : round(each.end * HZ) + 1])
-        for each in cycles
+    grid = history.geometry.grid
+    evidence = SignatureEvidence(
+        signature, history, grid.grown(signature.core(grid.size)), grid.none()
     )
-    misses = sum(not match_of(signature, history, grid.none(), *span, body) for span in spans)
-    return 2 * misses <= len(cycles)
-
-
-def verify(
-    signature: Signature,
-    history: TileHistory,
-    hidden: Mask,
-    since: float,
-    start: float,
-    cycle: Floats,
-) -> bool:
-    """Whether the cycle matches, and is not the scene's doing, for a patient still `since` then."""
-    match = match_of(signature, history, hidden, start, cycle)
-    if match is None:
-        return False
-    window = history.window(start, start + len(cycle) / HZ, signature.tiles[:0])
-    if most_leakage(window, history.patient, history.geometry.floor) < abs(match.depth):
-        return True
-    return _leaked(signature, history, since, start, cycle) / match.depth <= LEAKED
-
-
-def _leaked(
-    signature: Signature, history: TileHistory, since: float, start: float, cycle: Floats
-) -> float:
-    """The depth that the camera and the light alone would have given a cycle."""
-    end = start + len(cycle) / HZ
-    window = uneven(history.window(since, end, signature.tiles))
-    if window.seconds <= end - start or len(window.times) < 3:
-        return 0.0
-    wave = np.tensordot(window.positions, signature.weights, 2)
-    own = history.patient
-    leaked = leakage(window, wave, end - start, own, ~own, history.geometry.floor)
-    during = window.times >= start
-    return float(along(window.times[during], start, cycle) @ leaked[during])
+    matches = [evidence.match(*cycle) for cycle in candidate.newest]
+    return 2 * sum(bool(each and each.margin > 0) for each in matches) >= len(matches)

@@ -1,17 +1,31 @@
 """What a method makes of a frame."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import InitVar, dataclass, field
+from typing import Literal, Protocol
 
 from respd.core.arrays import Floats, even_times
 from respd.core.evidence import State
 from respd.core.frame import Box
+from respd.deprecated import CheckedShape
 
 Voucher = Literal["person", "detector", "arrival", "motion"]  # strongest first
-# Whether the patient's own picture bears out a cycle: the time of its first value, and the values
-# (n,) on the even clock.
-ShapeCheck = Callable[[float, Floats], bool]
+ShapeCheck = Callable[[float, Floats], bool]  # deprecated, with `Sample.check`
+
+
+class ShapeEvidence(Protocol):
+    """What the picture did up to one frame. It is a value: later frames do not change it."""
+
+    def log_odds(self, start: float, cycle: Floats) -> float:
+        """That a `cycle` (m,) of the wave, on the even clock from `start`, was the chest's own."""
+
+
+class NoChest:
+    """The `ShapeEvidence` of a picture in which nothing is the patient's chest."""
+
+    def log_odds(self, start: float, cycle: Floats) -> float:
+        return -math.inf
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,14 +78,19 @@ class Sample:
     pulse_note: str | None = None  # why there is no pulse, for a person
     carried_by: tuple[str, ...] = ()  # the cues that make up the value, if the method fuses several
     vouched_by: Voucher | None = None  # why this is taken to be the patient
-    check: ShapeCheck | None = None  # without one, the wave alone speaks for a cycle
-    matched: bool = False  # the check is against a signature, so that to pass it is evidence
+    check: InitVar[ShapeCheck | None] = None  # deprecated: it becomes a `shape`
+    matched: bool = False  # the `shape` is a signature's, so a cycle that fits it is evidence
+    shape: ShapeEvidence | None = None  # without it, the wave alone speaks for a cycle
     displaced: bool = False  # the patient has just turned, shifted or been covered
     hidden: bool = False  # something covers the chest
     disputed: bool = False  # a person has marked another place, where no breathing has shown yet
     littermates: tuple["Sample", ...] = ()  # of the other patients, if there are several
     others: tuple[ChestReading, ...] = ()  # chests that are no patient's
     marks: tuple[tuple[float, float], ...] = ()  # in force, oldest first
+
+    def __post_init__(self, check: ShapeCheck | None) -> None:
+        if check:
+            object.__setattr__(self, "shape", CheckedShape(check))
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,12 +22,11 @@ LIGHT_TILES = 24  # enough to span the ways in which shadows sway
 BRIGHTEST = 0.9  # the quantile of the own tiles that says how much light falls on them
 RARE = 3.0  # standard deviations of the prior
 FLICKER = 0.01  # a smaller change in the logarithm of the whole picture's brightness is noise
-ECHO = 0.7  # share of a wave's power: if the scene explains so much, it is no breathing
 MOST_CYCLES = 12  # more would let the faint light that follows a breath explain that breath
 
 
-def follows_scene(window: Window, wave: Floats) -> bool:
-    """Whether `wave` (n,), at the window's times, only follows the camera or the room's light.
+def scene_share(window: Window, wave: Floats) -> float:
+    """How much of the power of `wave` (n,), at the window's times, follows the camera or the light.
 
     This is for a wave in a method's own unit, in which there is no prior on how much can leak. So
     it is plain regression, on the one strongest motion and the light of the whole picture.
@@ -42,7 +41,7 @@ def follows_scene(window: Window, wave: Floats) -> bool:
         wave - terms @ np.linalg.lstsq(terms, wave, rcond=None)[0]
         for terms in (drift, np.column_stack([drift, *causes]))
     )
-    return bool(less @ less < (1 - ECHO) * (rest @ rest))
+    return float(1 - less @ less / (rest @ rest)) if rest.any() else 0.0
 
 
 def most_leakage(window: Window, own: Mask, floor: float) -> float:

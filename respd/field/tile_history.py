@@ -1,5 +1,6 @@
 """The recent motion of every tile, as a steady camera would have seen it."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,6 +92,10 @@ class TileHistory:
             self._fit(seen.time)
         return steps
 
+    def snapshot(self) -> "TileHistory":
+        """To be read later, without the frames that come meanwhile. It shares the ring."""
+        return copy(self)
+
     def window(self, start: float, end: float = np.inf, tiles: Integers | None = None) -> Window:
         """All between two times. It has the positions of all tiles, or of some."""
         rows, chosen = self._rows(start), slice(None) if tiles is None else tiles
@@ -118,7 +123,9 @@ class TileHistory:
         return camera_in(moved, self.appearance.modes, quality), typical
 
     def _rows(self, start: float) -> Integers:
-        count = np.count_nonzero(self._times >= max(start, self._times[self._row] - KEPT_SECONDS))
+        newest = self._times[self._row]
+        start = max(start, newest - KEPT_SECONDS)
+        count = np.count_nonzero((self._times >= start) & (self._times <= newest))
         return np.arange(self._row + 1 - count, self._row + 1) % len(self._times)
 
     def _fit(self, time: float) -> None:

@@ -10,15 +10,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from respd.core.arrays import Floats, Mask
+from respd.chests.verification import SceneEvidence
+from respd.core.arrays import Mask
 from respd.core.errors import CommandError
 from respd.core.evidence import Evidence
 from respd.core.frame import Box, Frame
-from respd.core.sample import Marks, Sample
+from respd.core.sample import Marks, NoChest, Sample, ShapeEvidence
 from respd.dsp.running_statistics import KeyFrameJump, Recent
-from respd.field.leakage import follows_scene
 from respd.field.observation import Observer
 from respd.field.stabiliser import camera_matrix, stabilised
 from respd.field.tiles import TileField
@@ -71,10 +69,9 @@ class GuardedMethod(Method):
             self._key_jump.add(frame, own.value)
         if own.region and tracker.first.signature is None:
             tracker.scene.history.patient = tracker.seen.inside(own.region)
-        held, marked = (
-            tracker.first.signature is not None,
-            tracker.first.label.vouched_by == "person",
-        )
+        held = tracker.first.signature is not None
+        matched = held and tracker.first.presence.state is not TrackState.REACQUIRING
+        marked = tracker.first.label.vouched_by == "person"
         return replace(
             own,
             value=own.value if tracker.seen.motion or own.restarted else None,
@@ -83,10 +80,10 @@ class GuardedMethod(Method):
             left=own.left or subject.left,
             note=(subject.note if held else None) or own.note,
             vouched_by="person" if marked else own.region and "detector",
-            check=self._check,
             displaced=own.displaced or subject.displaced,
             marks=subject.marks,
-            matched=held and tracker.first.presence.state is not TrackState.REACQUIRING,
+            matched=matched,
+            shape=subject.shape if matched else self._unmatched_shape(tracker),
         )
 
     def follow(self, evidence: Evidence, *, emergency: bool) -> None:
@@ -97,25 +94,11 @@ class GuardedMethod(Method):
             if tracker.first.is_breathing:
                 tracker.first.label.teach(self._wave.times, self._wave.values, near)
 
-    def _check(self, start: float, cycle: Floats) -> bool:
-        tracker = self._subject.tracker
-        assert tracker
-        if tracker.first.signature and tracker.first.presence.state is not TrackState.REACQUIRING:
-            return tracker.first.check(start, cycle)
-        region = self._sample.region
-        if (
-            region
-            and (pointer := tracker.first.priors.pointer)
-            and not self._meets(region, pointer.x, pointer.y)
-        ):
-            return False
-        times, values = self._wave.times, self._wave.values
-        window = tracker.scene.history.window(
-            times[0] if len(times) else np.inf, tiles=np.zeros(0, int)
-        )
-        if len(window.times) <= 2:  # a straight line explains them
-            return True
-        return not follows_scene(window, np.interp(window.times, times, values))
+    def _unmatched_shape(self, tracker: SubjectTracker) -> ShapeEvidence:
+        region, pointer = self._sample.region, tracker.first.priors.pointer
+        if region and pointer and not self._meets(region, pointer.x, pointer.y):
+            return NoChest()
+        return SceneEvidence(tracker.scene.history.snapshot(), self._wave.times, self._wave.values)
 
     def marks(self) -> Marks:
         return self._method.marks()

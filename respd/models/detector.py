@@ -1,6 +1,6 @@
 """NanoDet: where animals and people seem to be. It misses many, so it is only ever a hint."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -18,6 +18,7 @@ PERSON = [0]
 # A curled-up dog is often taken for another animal: bird, cat, dog, horse, sheep, cow, bear.
 ANIMALS = [14, 15, 16, 17, 18, 19, 21]
 LEAST_SCORE = 0.25  # empty kennels reach 0.15
+SAME_BODY = 0.3  # intersection over union, from which two boxes are one detection
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,10 +29,16 @@ class Detection:
 
 @dataclass(frozen=True, slots=True)
 class Detections:
-    """The likeliest of each kind."""
+    """The likeliest of each kind, and the others."""
 
     animal: Detection | None = None
     person: Detection | None = None
+    other_animals: tuple[Detection, ...] = ()  # likeliest first
+    other_people: tuple[Detection, ...] = ()
+
+    def of_kind(self, *, human: bool) -> list[Detection]:
+        found = (self.person, *self.other_people) if human else (self.animal, *self.other_animals)
+        return [each for each in found if each]
 
 
 def detect(picture: Picture, providers: Sequence[str], turns: int = 0) -> Detections:
@@ -50,8 +57,21 @@ def detect(picture: Picture, providers: Sequence[str], turns: int = 0) -> Detect
     )
     outputs = load_model(bundled("nanodet"), providers).run(np.ascontiguousarray(planes[None]))
     by_shape = {output.shape[1:]: output[0] for output in outputs}
-    found = (_best(by_shape, kinds, scale) for kinds in (ANIMALS, PERSON))
-    return Detections(*(each and _turned_back(each, picture.shape, turns) for each in found))
+    animals, people = (
+        [
+            _turned_back(each, picture.shape, turns)
+            for each in distinct([*_decoded(by_shape, kinds, scale)])
+        ]
+        for kinds in (ANIMALS, PERSON)
+    )
+    likeliest = (next(iter(each), None) for each in (animals, people))
+    return Detections(next(likeliest), next(likeliest), tuple(animals[1:]), tuple(people[1:]))
+
+
+def distinct(found: Sequence[Detection]) -> list[Detection]:
+    """Non-maximum suppression: the likeliest box of each body, likeliest first."""
+    boxes, scores = [each.box for each in found], [each.score for each in found]
+    return [found[index] for index in cv2.dnn.NMSBoxes(boxes, scores, 0, SAME_BODY)]
 
 
 def _turned_back(found: Detection, shape: tuple[int, ...], turns: int) -> Detection:
@@ -61,18 +81,16 @@ def _turned_back(found: Detection, shape: tuple[int, ...], turns: int) -> Detect
     return Detection(Box(x, y, width, height), found.score)
 
 
-def _best(
+def _decoded(
     by_shape: dict[tuple[int, ...], Floats], kinds: list[int], scale: float
-) -> Detection | None:
-    def scores(stride: int) -> Floats:
-        return np.asarray(by_shape[(SIZE // stride) ** 2, CLASSES][:, kinds].max(axis=1))
-
-    stride = max(STRIDES, key=lambda stride: float(scores(stride).max()))
-    cells, cell = SIZE // stride, int(scores(stride).argmax())
-    if (score := float(scores(stride)[cell])) < LEAST_SCORE:
-        return None
-    odds = np.exp(by_shape[cells**2, 4 * BINS][cell].reshape(4, BINS))
-    left, top, right, bottom = odds @ np.arange(BINS) / odds.sum(axis=1)
-    x, y = cell % cells + 0.5 - left, cell // cells + 0.5 - top
-    box = Box(*(int(side * stride / scale) for side in (x, y, left + right, top + bottom)))
-    return Detection(box, score)
+) -> Iterator[Detection]:
+    """A box for each of the model's cells that sees one of these `kinds`."""
+    for stride in STRIDES:
+        cells = SIZE // stride
+        scores = by_shape[cells**2, CLASSES][:, kinds].max(axis=1)
+        seeing = np.flatnonzero(scores >= LEAST_SCORE)
+        odds = np.exp(by_shape[cells**2, 4 * BINS][seeing].reshape(-1, 4, BINS))
+        left, top, right, bottom = (odds @ np.arange(BINS) / odds.sum(axis=2)).T
+        x, y = seeing % cells + 0.5 - left, seeing // cells + 0.5 - top
+        boxes = (np.c_[x, y, left + right, top + bottom] * stride / scale).astype(int)
+        yield from map(Detection, map(Box._make, boxes.tolist()), scores[seeing].tolist())

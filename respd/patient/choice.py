@@ -13,7 +13,7 @@ from respd.core.sample import Voucher
 # The log-odds that each voucher adds. These are not fitted. The score takes chests and impostors
 # to be equally common, and a search finds about two impostors to a chest.
 PRIORS: dict[Voucher, float] = {"person": 4.0, "detector": 2.0, "arrival": 1.5, "motion": -0.7}
-ELSEWHERE_PRIOR = -1.5  # if the detector is sure of the patient in another place
+ELSEWHERE_PRIOR = -1.5  # if the detector is sure of every patient in another place
 SURE_SCORE = 4.5  # few impostors reach it, so a higher one says no more
 SIZE_WEIGHT, MOST_FOR_SIZE = 4.4, 2.5  # log-odds for the log of the ratio of two areas; at most
 RIGID_FLOORS, RIGID_ONE_WAY = 60.0, 0.98  # its least depth, and its least likeness to one shift
@@ -30,9 +30,12 @@ class Rated:
     prior: float
 
     @classmethod
-    def of(cls, track: Track, hints: Mapping[Voucher, Mask], *, detector_is_sure: bool) -> "Rated":
+    def of(
+        cls, track: Track, hints: Mapping[Voucher, Mask], patients: int, *, detector_is_sure: bool
+    ) -> "Rated":
         """`hints` gives the tiles that each voucher speaks for."""
         priors = {**PRIORS, "detector": PRIORS["detector"] * (1 if detector_is_sure else 0.5)}
+        priors["motion"] += math.log(patients)  # more chests, among as many impostors
         if detector_is_sure and "detector" in hints:
             priors["motion"] = ELSEWHERE_PRIOR
         vouchers = [name for name, tiles in hints.items() if track.share(tiles) > MAJORITY_SHARE]

@@ -15,6 +15,7 @@ from respd.chests.clues import Candidate
 from respd.chests.crosstalk import with_crosstalk
 from respd.chests.modes import MAJORITY_SHARE, SAME_MODE
 from respd.chests.pattern_clues import SHAPE_TILES
+from respd.chests.signature import Signature
 from respd.chests.tracks import ACCEPTANCE, Track, in_step
 from respd.chests.verification import keeps_its_shape
 from respd.core.arrays import Floats, Mask
@@ -91,10 +92,11 @@ class PatientLabel:
                 self._hold(each)
                 return
 
-    def resume(self) -> None:
-        """The old signature has matched again. After a shift it is as unproven as a new one."""
-        if self._presence.calm_since > self.found_at:
+    def resume(self) -> bool:
+        """The old signature matches again. Returns whether a shift has left it unproven."""
+        if shifted := self._presence.calm_since > self.found_at:
             self.found_at, self._usual_score = self._scene.seen.time, -math.inf
+        return shifted
 
     def reopen(self) -> None:
         """The choice is as open as a first one."""
@@ -121,20 +123,21 @@ class PatientLabel:
     def _rated(self, window: Window, searched: Mask) -> list[Rated]:
         scene, hints = self._scene, self._priors.hints(self._presence.reachable)
         tracks = scene.search(window, searched, self._presence.movement.followed)
-        return [Rated.of(track, hints, detector_is_sure=scene.detector.sure) for track in tracks]
+        patients, sure = scene.settings.patients, scene.detector.sure
+        return [Rated.of(track, hints, patients, detector_is_sure=sure) for track in tracks]
 
-    def _verified(self, found: list[Rated], fewest_cycles: int, window: Window) -> list[Rated]:
+    def _verified(self, found: list[Rated], fewest_cycles: int) -> list[Rated]:
         """Without the chests whose own cycles do not keep one shape."""
         return [
-            each
-            for each in found
-            if not each.is_chest(fewest_cycles) or self._keeps_shape(each.track, window)
+            each for each in found if not each.is_chest(fewest_cycles) or self._keeps_shape(each)
         ]
 
-    def _keeps_shape(self, track: Track, window: Window) -> bool:
-        scene = self._scene
-        signature = signature_of(track.candidate, scene.history, scene.watched)
-        return keeps_its_shape(track.candidate, signature, scene.history, window)
+    def _keeps_shape(self, rated: Rated) -> bool:
+        candidate = rated.track.candidate
+        return keeps_its_shape(candidate, self._signature_of(candidate), self._scene.history)
+
+    def _signature_of(self, candidate: Candidate) -> Signature:
+        return signature_of(candidate, self._scene.history, self._scene.watched)
 
     def _search(self, window: Window, taken: Mask) -> Past | None:
         presence, priors, now = self._presence, self._priors, self._scene.seen.time
@@ -152,7 +155,7 @@ class PatientLabel:
             free = [each for each in free if each.track.share(near) >= most / 2]
         first = presence.state in (S.SEARCHING, S.LEFT) or presence.anywhere
         cycles = FIRST_CYCLES if first else LATER_CYCLES
-        chosen = choose(self._verified(free, cycles, window), cycles, wait=first and soon)
+        chosen = choose(self._verified(free, cycles), cycles, wait=first and soon)
         if chosen is None or (first and _must_wait(chosen, window, soon=soon)):
             if calm > SHORT_SECONDS and self._scene.score:
                 self.advice.add(advice(free, self._scene.score))
@@ -164,8 +167,7 @@ class PatientLabel:
             self.vouched_by = strongest(self.vouched_by, chosen.vouched_by)
         known = presence.chest
         if known and known.signature.resembles(chosen.track.candidate.mode, SAME_MODE):
-            if presence.calm_since > self.found_at:
-                self.resume()
+            if self.resume():
                 self._renew(chosen.track, known)
             self.track = chosen.track
             self._settle()
@@ -187,7 +189,7 @@ class PatientLabel:
             held = own or next(iter(alike), Rated(self.track, self.vouched_by, -ACCEPTANCE))
             if rival := successor(
                 held,
-                self._verified([each for each in rivals if each is not held], RIVAL_CYCLES, window),
+                self._verified([each for each in rivals if each is not held], RIVAL_CYCLES),
                 RIVAL_CYCLES,
             ):
                 self.vouched_by = rival.vouched_by  # what spoke for the old choice no longer does
@@ -198,7 +200,7 @@ class PatientLabel:
         if own:
             self.track, self.vouched_by = own.track, strongest(self.vouched_by, own.vouched_by)
         least = min(self._usual_score, ACCEPTANCE) - DISTURBED
-        if own and own.track.score > least and self._keeps_shape(own.track, window):
+        if own and own.track.score > least and self._keeps_shape(own):
             chest = self._renew(own.track, chest)
         neighbours = [track.candidate.mode for track in self.others]
         chest.projection.use(with_crosstalk(chest.signature, neighbours, window, chest.place))
@@ -207,7 +209,7 @@ class PatientLabel:
     def _renew(self, track: Track, chest: Chest) -> Chest:
         """Learn the signature again from its own track. The wave goes on."""
         scene, self._usual_score = self._scene, track.score
-        signature = signature_of(track.candidate, scene.history, scene.watched)
+        signature = self._signature_of(track.candidate)
         chest = Chest(signature.aligned(chest.signature), scene.seen, chest.projection.value)
         self._presence.hold(chest)
         return chest
@@ -240,8 +242,7 @@ class PatientLabel:
         return Past(self._scene.seen.time, window.hz, candidate.wave, candidate.period)
 
     def _hold(self, candidate: Candidate) -> None:
-        scene = self._scene
-        signature = signature_of(candidate, scene.history, scene.watched)
+        scene, signature = self._scene, self._signature_of(candidate)
         self._presence.hold(Chest(signature, scene.seen, float(candidate.wave[-1])))
         self.found_at = scene.seen.time
         self._settle()

@@ -11,10 +11,10 @@ import numpy as np
 from respd.chests.chest import Chest
 from respd.chests.modes import MAJORITY_SHARE
 from respd.chests.signature import SEEN_SHARE, Signature
-from respd.chests.verification import verify
+from respd.chests.verification import SignatureEvidence
 from respd.core.arrays import Floats, Mask
 from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence
-from respd.core.sample import Sample
+from respd.core.sample import NoChest, Sample
 from respd.patient.calm import CALM_SECONDS, breathes_calmly
 from respd.patient.label import SHORT_SECONDS, PatientLabel
 from respd.patient.presence import DISPLACED_SHARE, Presence
@@ -49,6 +49,20 @@ class FollowedPatient:
     @property
     def signature(self) -> Signature | None:
         return self.presence.chest.signature if self.presence.chest else None
+
+    @property
+    def shape(self) -> SignatureEvidence | None:
+        """What the patient's tiles have done up to now."""
+        presence, history = self.presence, self._scene.history
+        if self.signature is None:
+            return None
+        return SignatureEvidence(
+            self.signature,
+            history.snapshot(),
+            history.patient,
+            presence.changes.intruder,
+            presence.calm_since,
+        )
 
     @property
     def is_calm(self) -> bool:
@@ -92,19 +106,11 @@ class FollowedPatient:
             region=presence.chest.region if presence.chest else None,
             note=self._note(),
             vouched_by=self.label.vouched_by if presence.chest else None,
-            check=self.check,
             matched=True,
+            shape=self.shape or NoChest(),
             displaced=displaced,
             hidden=presence.is_covered,
             disputed=bool(self.priors.pointer and self.mark and presence.chest),
-        )
-
-    def check(self, start: float, cycle: Floats) -> bool:
-        """Whether the patient's tiles moved in the signature's shape: a `ShapeCheck`."""
-        presence, signature = self.presence, self.signature
-        hidden, history = presence.changes.intruder, self._scene.history
-        return bool(
-            signature and verify(signature, history, hidden, presence.calm_since, start, cycle)
         )
 
     def follow(self, evidence: Evidence, *, emergency: bool) -> None:
@@ -139,10 +145,9 @@ class FollowedPatient:
             self.label.resume()
             presence.fire(T.BREATHED)
             presence.changes.learn(now)
-            if evidence.cycle:
-                presence.chest.adapt(
-                    self._scene.history, presence.changes.intruder, *evidence.cycle
-                )
+            match = evidence.cycle and (shape := self.shape) and shape.match(*evidence.cycle)
+            if match and match.margin > 0:
+                presence.chest.adapt(match)
 
     def lies_at(self, x: float, y: float) -> bool:
         """Whether a mark here points to the chest that is held, and to no other track's."""

@@ -73,17 +73,19 @@ class Priors:
 
     def visitor(self) -> Mask:
         """The tiles of a person whom the detector sees, when the patient is an animal."""
-        seen, detector = self._scene.seen, self._scene.detector
-        boxes = detector.visitor, detector.subject
-        person, animal = (seen.inside(box) if box else self._grid.none() for box in boxes)
-        return np.asarray(person & ~animal)
+        box = self._scene.detector.visitor
+        return self._scene.seen.inside(box) & ~self._detected() if box else self._grid.none()
+
+    def _detected(self) -> Mask:
+        """The tiles of the patients whom the detector sees."""
+        boxes = map(self._scene.seen.inside, self._scene.detector.subjects)
+        return np.asarray(np.any([self._grid.none(), *boxes], axis=0))
 
     def hints(self, reachable: Mask | None) -> dict[Voucher, Mask]:
         """The tiles that each voucher speaks for."""
-        scene = self._scene
         hints: dict[Voucher, Mask] = {"person": self.pointed, "arrival": self.arrival}
-        if scene.detector.subject:
-            hints["detector"] = self._grid.grown(scene.seen.inside(scene.detector.subject))
+        if self._scene.detector.subjects:
+            hints["detector"] = self._grid.grown(self._detected())
         if reachable is not None:
             hints["arrival"] = self._grid.grown(reachable, REACH_TILES)
         return hints

@@ -64,7 +64,8 @@ class SubjectTracker:
         calm = [each.calm_since for each in sought if each.state is not S.TRACKING and each.at_rest]
         if not calm:
             return -math.inf
-        eager = now - max(calm) < EAGER_SECONDS and not self.scene.detector.subject
+        missed = len(self.scene.detector.subjects) < len(self.patients)
+        eager = missed and now - max(calm) < EAGER_SECONDS
         return now if eager else max(*calm, now - EAGER_SECONDS)
 
     def update(self, seen: Observation) -> Sample:

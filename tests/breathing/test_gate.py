@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from respd.breathing.breath_detector import BreathDetector
 from respd.core.frame import TraceRow
+from respd.core.sample import Sample
+from respd.settings.subject import SubjectSettings
 from respd.simulate.rhythm import Rhythm
 from tests.support.stories import MonitorStory
 
@@ -208,3 +211,39 @@ def test_a_heart_that_beats_harder_after_the_stop_is_no_shallow_breathing(seed):
         return 0.1 * beats * (t > rhythm.stops[0][0]) + 0.004 * noise(len(t), 0)
 
     assert_rings_in_time(run_wave(rhythm, add=heart), rhythm)
+
+
+class Shapes:
+    """Evidence by which each cycle is clearly the chest's, but for those within a span."""
+
+    def __init__(self, start, end, log_odds):
+        self._span, self._log_odds = (start, end), log_odds
+
+    def log_odds(self, start, cycle):
+        return self._log_odds if self._span[0] < start < self._span[1] else 4.0
+
+
+def breaths_with(**evidence):
+    """The times of the breaths that are listed in a minute of one each 3 s."""
+    rhythm, detector = Rhythm().breathe(62, 20, jitter=0), BreathDetector(SubjectSettings())
+    for n, time in enumerate(np.arange(0, 60.05, 0.1).tolist()):
+        detector.add(Sample(time, float(rhythm.level(time)), 0.01, matched=True, **evidence))
+        listed = detector.assess(time).breaths if n % 10 == 0 else ()
+    return np.array([breath.time for breath in listed])
+
+
+def test_a_cycle_of_doubtful_shape_counts_among_clear_breaths_and_an_alien_one_does_not():
+    every = len(breaths_with())
+    assert len(breaths_with(shape=Shapes(30.5, 33.5, -0.5))) == every
+    assert len(breaths_with(shape=Shapes(30.5, 33.5, -3))) == every - 1
+
+
+@pytest.mark.parametrize("log_odds", [-0.01, -0.5, -1.4])
+def test_no_more_than_two_doubtful_cycles_follow_the_last_breath(log_odds):
+    clear = breaths_with(shape=Shapes(30.5, 99, -99))
+    assert 1 <= len(breaths_with(shape=Shapes(30.5, 99, log_odds))) - len(clear) <= 2
+
+
+def test_a_method_that_still_gives_a_check_is_obeyed():
+    with pytest.warns(DeprecationWarning, match="Sample.shape"):
+        assert 27 < breaths_with(check=lambda start, _: start < 30.5)[-1] < 35

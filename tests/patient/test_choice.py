@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 import pytest
 
+from respd.chests.verification import SignatureEvidence
 from respd.core.frame import Frame
-from respd.patient.patient import FollowedPatient
 from respd.settings.commands import Mark, Simple
 from respd.simulate import artwork
 from respd.simulate.randomised import FPS, Episode
@@ -80,13 +80,13 @@ def test_a_doubtful_motion_that_nothing_vouches_for_is_not_taken_on_its_first_cy
 
 
 def test_a_first_signature_that_gives_no_rate_is_made_anew(monkeypatch):
-    check, chests = FollowedPatient.check, []
+    log_odds, signatures = SignatureEvidence.log_odds, []
 
-    def first_refuses(patient, *cycle):
-        chests.append(patient.presence.chest)
-        return chests[-1] is not chests[0] and check(patient, *cycle)
+    def first_refuses(shape, *cycle):
+        signatures.append(shape.signature)
+        return -9.0 if shape.signature is signatures[0] else log_odds(shape, *cycle)
 
-    monkeypatch.setattr(FollowedPatient, "check", first_refuses)
+    monkeypatch.setattr(SignatureEvidence, "log_odds", first_refuses)
     story = side_by_side(Rhythm(1).breathe(40, 20).stop(30), Rhythm(2).stop(70), 64)
     assert story.readings[15].rate is None
     assert story.readings[38].rate == pytest.approx(20, abs=2)

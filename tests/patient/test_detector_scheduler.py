@@ -34,6 +34,13 @@ def test_it_tells_a_cat_from_a_person_and_says_where():
     assert seen.person.box.x + seen.person.box.width / 2 == pytest.approx(480, abs=60)
 
 
+def test_it_sees_each_of_a_litter_once():
+    picture = np.full((480, 640, 3), 128, np.uint8)
+    picture[20:220, :300] = picture[260:460, 340:] = cv2.resize(photo("chelsea.png"), (300, 200))
+    boxes = [each.box for each in detect(picture, CPU).of_kind(human=False)]
+    assert sorted(box.x + box.width / 2 for box in boxes) == pytest.approx([150, 490], abs=60)
+
+
 def test_it_sees_nobody_in_a_blank_grey_picture():
     seen = detect(np.full((240, 320), 90, np.uint8), CPU)
     assert (seen.animal, seen.person) == (None, None)

@@ -3,7 +3,7 @@
 A picture is shrunk before it is measured, and a small chest is then lost among the tiles. So when
 the whole picture shows no chest at a mark, or in a small animal that the detector sees, a window
 round that place is searched too. The view that finds a chest first is kept. A window is opened only
-while no chest is known there, so it never searches in a stop.
+while no chest is known, or at a new mark. So in a stop only a person can start a search.
 """
 
 from collections.abc import Callable, Mapping
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from respd.core.crop import overlap
+from respd.core.crop import holds, overlap
 from respd.core.evidence import Evidence
 from respd.core.frame import Box, Frame
 from respd.core.sample import Marks, Sample
@@ -60,9 +60,6 @@ class CloseUp:
             floor=sample.floor / zoom,
             past=sample.past and replace(sample.past, values=sample.past.values / zoom),
         )
-
-    def holds(self, x: float, y: float) -> bool:
-        return 0 <= x - self.box.x <= self.box.width and 0 <= y - self.box.y <= self.box.height
 
     def saved(self) -> SavedWindow:
         return self._saved.model_copy(update={"method": self.method.memory()})
@@ -116,7 +113,7 @@ class ZoomingMethod(Method):
 
     def mark(self, x: float, y: float) -> None:
         self._trial = None
-        self._marked_elsewhere = bool(self._close and not self._close.holds(x, y))
+        self._marked_elsewhere = bool(self._close and not holds(self._close.box, x, y))
         (self.whole if self._marked_elsewhere else self._measuring).mark(x, y)
 
     def unmark(self) -> None:
@@ -130,7 +127,7 @@ class ZoomingMethod(Method):
     def confine(self, settings: SubjectSettings) -> bool | None:
         self._settings, self._trial = settings, None
         lost = self.whole.confine(settings)
-        if self._close and not self._is_watched(self._close):
+        if self._close and not self._is_watched(self._close.box):
             self._keep(None)
             return True
         return self._close.method.confine(settings) if self._close else lost
@@ -154,11 +151,11 @@ class ZoomingMethod(Method):
         )
         if saved:
             close = CloseUp(saved, shape, self._settings, self._build)
-            usable = min(close.box[2:]) >= 2 * SIDE and self._is_watched(close)
+            usable = min(close.box[2:]) >= 2 * SIDE and self._is_watched(close.box)
             self._keep(close if usable else None)
 
-    def _is_watched(self, close: CloseUp) -> bool:
-        return not self._settings.region or bool(overlap(self._settings.region, close.box))
+    def _is_watched(self, window: Box) -> bool:
+        return not self._settings.region or bool(overlap(self._settings.region, window))
 
     def _keep(self, close: CloseUp | None) -> None:
         self._close, self._trial, self._recalled, self._marked_elsewhere = close, None, None, False
@@ -184,7 +181,7 @@ class ZoomingMethod(Method):
         patient, detector = tracker.first, tracker.scene.detector
         zoom, size = tracker.scene.grid.side / SIDE, np.array(frame.luma.shape[::-1])
         waited = frame.time - max(patient.marked_at, patient.presence.calm_since)
-        box = detector.subject if detector.sure else None
+        box = detector.subjects[0] if detector.sure else None
         small = box and max(np.divide(box[2:], WINDOW)) < SMALL_SHARE
         place = patient.mark or (np.add(box[:2], np.divide(box[2:], 2)) if box and small else None)
         if zoom == 1 or waited < WAIT_SECONDS or place is None:
@@ -192,7 +189,9 @@ class ZoomingMethod(Method):
         sides = np.minimum(WINDOW, size)
         corner = np.clip(place - sides / 2, 0, size - sides).astype(int)
         saved = SavedWindow(shares=(np.r_[corner, sides] / np.tile(size, 2)).tolist(), zoom=zoom)
+        if not self._is_watched(Box(*corner.tolist(), *sides.tolist())):
+            return None
         trial = CloseUp(saved, frame.luma.shape, self._settings, self._build)
         if patient.mark:
             trial.method.mark(*patient.mark)
-        return trial if self._is_watched(trial) else None
+        return trial
