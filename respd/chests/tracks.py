@@ -20,6 +20,7 @@ LOOK_SECONDS = 4.0  # searches overlap, so a score counts in full once in this t
 KEPT_LOOKS = 24
 PRIOR_SHARE = 1 / 3  # of a prior is new evidence at each look; the rest is the same each time
 FORGOTTEN_SECONDS = 30.0  # of searching without finding it
+PACE = 0.25  # in the logarithm of the period, within which two rhythms may be one
 IN_STEP = 0.85  # correlation of two waves that come from one body
 
 
@@ -46,6 +47,9 @@ class Track:
 
     def log_odds(self, prior: float = 0.0) -> float:
         return self.score + prior + self.evidence(prior)
+
+    def has_pace(self, period: float) -> bool:
+        return bool(abs(np.log(self.candidate.period / period)) < PACE)
 
     def share(self, tiles: Mask) -> float:
         """The share of its wave that comes from these tiles."""

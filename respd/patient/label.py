@@ -22,7 +22,7 @@ from respd.core.arrays import Floats, Mask
 from respd.core.sample import Past, Voucher
 from respd.field.tile_history import KEPT_SECONDS, Window
 from respd.patient.advice import SteadyAdvice, advice
-from respd.patient.choice import Rated, choose, strongest, successor
+from respd.patient.choice import PRIORS, Rated, choose, strongest, successor
 from respd.patient.presence import Presence
 from respd.patient.priors import MARK_TILES, Priors
 from respd.patient.scene import SharedScene
@@ -39,7 +39,6 @@ SURVEY_SECONDS = (20.0, 60.0)  # between later ones: if another chest is in view
 PROVISIONAL_SECONDS = (45.0, 180.0)  # of a first choice: once it has looked sure, and until then
 FIRST_CYCLES, LATER_CYCLES = 3, 2  # that a mode must show: to be the patient, and to be it again
 RIVAL_CYCLES = 4  # to unseat a first choice; a body that settles makes three by chance
-PACE = 0.25  # in the logarithm of the period, for a mode to be the breathing that is counted
 DISTURBED = 1.5  # a mode that scores so much less than before does not renew the signature
 
 
@@ -149,6 +148,7 @@ class PatientLabel:
         searched = priors.searched(presence.changes.intruder, presence.reachable, widely=widely)
         found = self._rated(window, searched)
         free = [each for each in found if each.track.share(taken) < MAJORITY_SHARE]
+        free = [each for each in free if not priors.is_neighbour(each.track)]
         if pointer:  # the mark speaks for the chest that is nearest to it
             near = priors.near(pointer.x, pointer.y)
             most = max((each.track.share(near) for each in free if each.score > 0), default=0)
@@ -180,8 +180,7 @@ class PatientLabel:
         assert chest
         found = self._rated(window, scene.watched)
         alike = [each for each in found if chest.signature.resembles(each.track.candidate.mode)]
-        paced = (each for each in alike if abs(np.log(each.track.candidate.period / period)) < PACE)
-        own = next(paced, None)
+        own = next((each for each in alike if each.track.has_pace(period)), None)
         if self._is_provisional(scene.seen.time) and self.track:
             excluded = presence.changes.intruder | self._priors.visitor() | taken
             rivals = [each for each in found if each.track.share(excluded) < MAJORITY_SHARE / 2]
@@ -221,18 +220,22 @@ class PatientLabel:
             for each in found
             if each is not own and each.track.share(body) < MAJORITY_SHARE
         ]
-        if own:  # what moves in step with the chest is another part of the same animal
-            wave = own.track.candidate.wave
-            self.others = [
-                track
-                for track in others
-                if track.score > 0 and track.log_odds() > ACCEPTANCE / 2
-                if track.candidate.cycles >= FIRST_CYCLES
-                and not in_step(track.candidate.wave, wave)
-            ]
         tiles = [track.candidate.mode.members for track in others]
         self._priors.add_scenery(np.any([self._scene.grid.none(), *tiles], axis=0))
         self._priors.clear_scenery(body)
+        if own is None:
+            return
+        # What moves in step with the chest is another part of the same animal.
+        wave, period = own.track.candidate.wave, own.track.candidate.period
+        proven = (track for track in others if track.candidate.cycles >= FIRST_CYCLES)
+        apart = [track for track in proven if not in_step(track.candidate.wave, wave)]
+        self.others = [
+            each for each in apart if each.score > 0 and each.log_odds() > ACCEPTANCE / 2
+        ]
+        eligible = (track for track in apart if track.score + PRIORS["arrival"] > 0)
+        self._priors.add_neighbours(
+            [each for each in eligible if not each.has_pace(period)], own.track
+        )
 
     def _adopt(self, window: Window, chosen: Rated, found: list[Rated]) -> Past:
         candidate = chosen.track.candidate

@@ -201,7 +201,7 @@ class FollowedPatient:
         self.mark = self._unmarked = None
         self.label.vouched_by, self.is_breathing, self._learnt_at = "motion", False, -math.inf
         self.priors.settle()
-        self.priors.clear_scenery(self.priors.scenery)
+        self.priors.forget_others()
         self.presence.changes.dismiss_intruder(self._scene.seen.time)
         if self.presence.state is S.TRACKING:
             self.presence.reopen()
@@ -223,7 +223,7 @@ class FollowedPatient:
         elif chest or (presence.place.any() and not (presence.place & scene.watched).any()):
             self.mark, self._unmarked, self.label.others = None, None, []
             self.label.vouched_by = "motion"
-            self.priors.clear_scenery(self.priors.scenery)
+            self.priors.forget_others()
             presence.forget()
             return True
         return False

@@ -1,9 +1,13 @@
 """Where one patient may be, before its breathing is looked at: what rules a tile in or out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from respd.chests.modes import MAJORITY_SHARE
+from respd.chests.tracks import Track
 from respd.core.arrays import Mask
 from respd.core.sample import Voucher
 from respd.patient.scene import SharedScene
@@ -23,12 +27,24 @@ class Pointer:
     vouched_by: Voucher = "person"  # another, if a mark was undone and this is the chest before it
 
 
+class Neighbour(NamedTuple):
+    """Something like a chest, that kept a pace of its own beside the patient's breathing."""
+
+    tiles: Mask
+    period: float  # seconds
+    seen_at: float
+
+    def is_like(self, track: Track) -> bool:
+        return track.has_pace(self.period) and track.share(self.tiles) > MAJORITY_SHARE
+
+
 class Priors:
     def __init__(self, scene: SharedScene) -> None:
         self._scene, self._grid = scene, scene.grid
         self.arrival = scene.grid.none()  # where something came in, and lay down
         self.pointer: Pointer | None = None
         self._scenery_at = np.full(scene.grid.size, -np.inf)
+        self._neighbours: dict[int, Neighbour] = {}  # by the track's number
 
     @property
     def scenery(self) -> Mask:
@@ -42,6 +58,26 @@ class Priors:
 
     def clear_scenery(self, tiles: Mask) -> None:
         self._scenery_at[tiles] = -np.inf
+
+    def add_neighbours(self, tracks: Sequence[Track], own: Track) -> None:
+        """Those that were seen beside the patient's `own` track, which may have been one itself."""
+        now = self._scene.seen.time
+        self._neighbours = {
+            number: each
+            for number, each in self._neighbours.items()
+            if now - each.seen_at < SCENERY_SECONDS and not each.is_like(own)
+        }
+        for track in tracks:
+            tiles = self._grid.grown(track.candidate.mode.moving)
+            self._neighbours[track.number] = Neighbour(tiles, track.candidate.period, now)
+
+    def is_neighbour(self, track: Track) -> bool:
+        """By its place and pace. A movement clears the scenery, but a neighbour may move too."""
+        return not self.pointer and any(each.is_like(track) for each in self._neighbours.values())
+
+    def forget_others(self) -> None:
+        """Anything in view may be the patient."""
+        self._scenery_at[:], self._neighbours = -np.inf, {}
 
     def near(self, x: float, y: float) -> Mask:
         """The tiles that a mark, in the source's pixels, points to."""

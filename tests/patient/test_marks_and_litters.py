@@ -13,7 +13,7 @@ from respd.simulate import artwork
 from respd.simulate.kennel import Kennel
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal
 from respd.simulate.rhythm import Rhythm
-from respd.simulate.scene import Scene, after
+from respd.simulate.scene import ALWAYS, Scene, after
 from tests.support.animals import FPS, LARGE, NO_DETECTOR, SMALL, holds, two_animals
 from tests.support.stories import MonitorStory
 
@@ -127,6 +127,17 @@ def test_a_visitor_stays_a_visitor(what):
         story.feed([replace(frame, colour=None)])
     assert set(story.rates(40)) == {None}
     assert ("apnea" in story.standing) == (what != "admit")
+
+
+def test_a_visitor_who_was_there_first_and_shifts_is_not_taken_for_a_patient_who_has_turned():
+    kennel = Kennel(Rhythm().breathe(30, 24).stop(45), Scene(visitor=ALWAYS, turns=(30,)))
+    story = MonitorStory(**NO_DETECTOR).command(Mark(x=150, y=110))
+    for frame in kennel.frames(FPS):
+        luma = frame.luma.copy()
+        luma[165:] = np.roll(luma[165:], 5 * (frame.time > 33), axis=1)
+        story.feed([Frame(frame.time, luma)])
+    assert story.readings[29].rate == pytest.approx(24, abs=2)
+    assert (set(story.rates(40)), story.standing) == ({None}, ["apnea"])
 
 
 def test_a_new_size_of_picture_costs_no_alarm_and_hardly_a_rate():
