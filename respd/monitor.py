@@ -66,7 +66,7 @@ class Monitor:
         self.admission = Admission(**{k: getattr(recalled, k) for k in Admission.model_fields})
         self.sample: Sample | None = None  # of the last frame; None if that was not measured
         self._configured, self._executor = settings, executor
-        self._roi = recalled.pose
+        self._roi = recalled.roi
         self.settings = self._in_force()
         self._alarms = AlarmMachine(self.settings.limits, recalled.alarms, away_seconds)
         self._alarms.policy = AlarmPolicy.of(self.settings)
@@ -189,7 +189,7 @@ class Monitor:
 
         `["alarms"]["duty"]` stays the same until something happens that must not be lost.
         """
-        return self._memory().model_dump()
+        return self._memory().model_dump(by_alias=True)
 
     def wave(self) -> Wave | None:
         """The recent wave, with times on the scale of `t`."""
@@ -230,7 +230,7 @@ class Monitor:
         return MonitorMemory(
             **dict(self.admission),
             alarms=self._alarms.memory(),
-            pose=self._roi,
+            roi=self._roi,
             noisy_camera=self._picture.noisy,
             offline_card=self._picture.card,
             method_name=self.settings.method,

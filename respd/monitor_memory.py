@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from respd.alarms.admission import Admission
 from respd.alarms.memory import AlarmMemory
@@ -28,9 +28,11 @@ class RoiOverride(Overrides):
 class MonitorMemory(Admission):
     """The stored format. What a damaged one, or one of another version, still holds is used."""
 
+    model_config = ConfigDict(populate_by_name=True)
+
     version: int = MEMORY_VERSION
     alarms: AlarmMemory = AlarmMemory()
-    pose: RoiOverride = RoiOverride()
+    roi: RoiOverride = Field(RoiOverride(), alias="pose")
     noisy_camera: bool = False
     offline_card: bool = False
     method_name: str = ""

@@ -21,7 +21,7 @@ PROMINENCE = 17.0  # peak over background, in power; pink noise now and then rea
 KNOWN_PROMINENCE = 8.0  # enough for a rhythm that there is other evidence for
 FEW_CYCLES = 4  # so few are easily had by chance from a drifting wave, and need a higher peak
 UNEVENNESS = 0.22  # most mean deviation of the intervals, as a share of their median
-CLEAR = 10.0  # times the prominence: no noise makes such a peak, so it may be twice as uneven
+SURE_HEIGHT = 10.0  # times the prominence: no noise makes such a peak, so it may be more uneven
 CYCLE_SHARE = 0.35  # of the wave's range; smaller cycles are ripple
 DOMINANCE = 0.1  # a smaller share of all that the wave did is ripple on a slower wave
 FEW_DOMINANCE = 0.3  # likewise, for few cycles
@@ -52,7 +52,7 @@ def find_periodicity(
         spectrum = Spectrum(recent, fps)
         hz = spectrum.peak(*band)
         if hz and (height := spectrum.prominence(hz) / prominence) >= 1:
-            unevenness = UNEVENNESS * (2 if height > CLEAR else 1)
+            unevenness = UNEVENNESS * (2 if height > SURE_HEIGHT else 1)
             depths = _even_cycles(values[-len(recent) - int(HZ / hz) :], 1 / hz, unevenness)
             depth = median(depths) if len(depths) else 0.0
             sure = len(depths) > FEW_CYCLES or (

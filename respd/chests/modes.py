@@ -17,6 +17,7 @@ import numpy as np
 from respd.chests.rocking import find_rocking, is_one_way
 from respd.core.arrays import Floats, Mask
 from respd.dsp.filters import detrended
+from respd.dsp.spectrum import packed_spectra
 from respd.field.grid import Grid
 from respd.field.tile_history import Window
 
@@ -99,8 +100,7 @@ class TileSpectra:
         np.multiply(detrended(self.positions.reshape(count, -1)).T, taper, out=rows[:, :count])
         scale = np.sqrt(self._hz / (self._hz + TILT_HZ) * 4 / count / size)
         scale *= self._hz * window.seconds > FEWEST_CYCLES
-        # Real and imaginary parts in turn, without 0 Hz and the Nyquist bin.
-        packed = cv2.dft(rows, flags=cv2.DFT_ROWS)[:, 1:-1] * np.repeat(scale, 2).astype(np.float32)
+        packed = packed_spectra(rows) * np.repeat(scale, 2).astype(np.float32)
         self._spectra = packed.reshape(tiles, channels, -1) * self._usable[:, None, None]
         # A faint or blank tile is taken to be noisier than it looks.
         self._noise_prior = (NOISE_FLOORS * floor) ** 2 / np.maximum(quality, 0.01)

@@ -12,7 +12,7 @@ from respd.field.tile_history import Window
 
 # When the whole picture moves by so many floors, and bends so little, the camera shakes too much
 # for tiles to follow it truly, and every other mode may be their error.
-SHAKEN = (120.0, 0.35)
+SHAKEN_FLOORS, SHAKEN_BENDING = 120.0, 0.35
 OVERTONE_R2 = 0.5  # of a small wave on the square of a large one
 
 
@@ -35,9 +35,11 @@ def find_candidates(
                 wave -= (mode.weights * other.pattern).sum() * its_wave
         waves.append((mode, wave))
     far = (
-        mode for mode, wave in waves if np.ptp(detrended(wave)) > SHAKEN[0] * seen.geometry.floor
+        mode
+        for mode, wave in waves
+        if np.ptp(detrended(wave)) > SHAKEN_FLOORS * seen.geometry.floor
     )
-    if any(bending(mode, quality, seen, MAJORITY_SHARE) < SHAKEN[1] for mode in far):
+    if any(bending(mode, quality, seen, MAJORITY_SHARE) < SHAKEN_BENDING for mode in far):
         return []
     found: list[Candidate] = []
     for mode, wave in waves:

@@ -1,10 +1,11 @@
 """The periodogram of a stretch of wave, and the level of the noise beneath its peaks.
 
-These need NumPy alone. What needs SciPy is in `band`, and `filters` says why they are apart.
+These need no SciPy. What does is in `band`, and `filters` says why they are apart.
 """
 
 from functools import lru_cache
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,6 +39,14 @@ def hann_spectrum(waves: Floats, points: int | None = None) -> NDArray[np.comple
     """
     taper = np.hanning(waves.shape[-1])
     return np.fft.rfft(waves * (4 * taper / taper.sum()), points)
+
+
+def packed_spectra(rows: Floats) -> Floats:
+    """Of `rows` (k, n), n even: real and imaginary parts in turn, without 0 Hz and the last bin.
+
+    This is for the hundreds of rows of a tile field, which OpenCV keeps in single precision.
+    """
+    return np.asarray(cv2.dft(rows, flags=cv2.DFT_ROWS)[:, 1:-1])
 
 
 def self_similarity(wave: Floats) -> Floats:

@@ -29,11 +29,11 @@ GAIN = 1.4  # the most by which a tile's contrast is taken to follow the light
 NOISE_MARGIN = 3.0  # times the usual unexplained variance, which is the sensor's noise
 FIRST_NOISE = 30.0  # that variance, until it is known: a dark, grainy picture's
 RELIT = 0.3  # a change in the logarithm of its brightness after which a tile's reference is stale
-FAINT, CLEAR = 2.0, 300.0  # mean squared gradient of a blank tile, and of one with enough texture
+BLANK_TEXTURE, FULL_TEXTURE = 2.0, 300.0  # mean squared gradients; a tile needs no more
 UPSET, UPSET_SECONDS = 0.5, 1.2  # share of the textured tiles; how long their references are kept
 CREEP, CREEP_SECONDS = 0.4, 4.0  # pixels of mean shift over this time: further, the solve saturates
 SMEARED = 0.22  # lost packets change this share at a stroke; a body starts more slowly
-SHAKEN = 0.35  # pixels: a step that differs so much from the last is a jolt, and tiles slip in it
+JOLT_PIXELS = 0.35  # a step that differs so much from the last is a jolt, and tiles slip in it
 FLAT = 6.0  # variance of a patch that shows nothing but noise and shading
 CHANGED = 0.5  # correlation under which a tile shows something else
 MARGIN = 2  # pixels round a tile that the kernels reach
@@ -147,7 +147,7 @@ class TileField:
         shift /= np.minimum(np.maximum(match / np.sqrt(self._contrast), 1 / GAIN), GAIN)[:, None]
         steps = shift - self._shift
         jolt = steps - self._steps
-        shaken = rushed | (_squared_length(jolt.T) > SHAKEN**2)
+        shaken = rushed | (_squared_length(jolt.T) > JOLT_PIXELS**2)
         textured, count = self._contrast > noise, np.count_nonzero(rushed)
         upset = count - 2 * self._rushed > SMEARED * self.grid.size or (
             np.count_nonzero(shaken & textured) > UPSET * np.count_nonzero(textured)
@@ -180,7 +180,7 @@ class TileField:
 
     def appearance(self) -> Appearance:
         # Under H.264, the variance of a still tile goes about as one over this quality.
-        quality = np.sqrt(np.clip((self._texture - FAINT) / CLEAR, 0, 1))
+        quality = np.sqrt(np.clip((self._texture - BLANK_TEXTURE) / FULL_TEXTURE, 0, 1))
         rows, columns = self.grid.rows, self.grid.columns
         whole = self._small[: rows * SIDE, : columns * SIDE]
         half = cv2.resize(whole, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
