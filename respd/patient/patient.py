@@ -54,12 +54,12 @@ class FollowedPatient:
     def shape(self) -> SignatureEvidence | None:
         """What the patient's tiles have done up to now."""
         presence, history = self.presence, self._scene.history
-        if self.signature is None:
+        if presence.chest is None:
             return None
         return SignatureEvidence(
-            self.signature,
+            presence.chest.signature,
             history.snapshot(),
-            history.patient,
+            history.patient | presence.chest.body,  # the history hears of a new chest a frame later
             presence.changes.intruder,
             presence.calm_since,
         )
