@@ -80,7 +80,8 @@ class Sample:
     vouched_by: Voucher | None = None  # why this is taken to be the patient
     check: InitVar[ShapeCheck | None] = None  # deprecated: it becomes a `shape`
     matched: bool = False  # the `shape` is a signature's, so a cycle that fits it is evidence
-    shape: ShapeEvidence | None = None  # without it, the wave alone speaks for a cycle
+    # Without it, the wave alone speaks for a cycle.
+    shape: ShapeEvidence | None = field(default=None, compare=False, repr=False)
     displaced: bool = False  # the patient has just turned, shifted or been covered
     hidden: bool = False  # something covers the chest
     disputed: bool = False  # a person has marked another place, where no breathing has shown yet
