@@ -21,6 +21,7 @@ def test_what_the_release_imported_still_imports(row):
     assert found.keys() >= set(names)
 
 
+@pytest.mark.slow
 def test_each_module_of_the_second_release_imports_in_a_fresh_program():
     modules = (DATA / "modules-9fbb7bc.txt").read_text().splitlines()[1:]
     program = "\n".join(f"import {module}; {module}.__name__" for module in modules)

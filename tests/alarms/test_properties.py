@@ -64,6 +64,7 @@ def test_only_breathing_ends_apnea(limits, past, script):
     assert all("apnea" in names(story.statuses[t]) for t in range(start, story.now + 1))
 
 
+@pytest.mark.slow
 @given(LIMITS, st.lists(st.one_of(LONE_BREATH, NO_BREATH), max_size=25))
 def test_apnea_ends_only_after_three_breaths_no_slower_than_the_low_limit(limits, script):
     story, breaths = AlarmStory(limits).breathe(30, 21).still(25), []
@@ -140,6 +141,7 @@ def test_events_tell_the_same_story_as_the_standing_alarms(limits, script):
         assert not status.paused or set(told) <= {"test"}
 
 
+@pytest.mark.slow
 @given(PAST, st.integers(1, 100), st.lists(st.one_of(BREATHING, NO_BREATH, RESTART), max_size=15))
 def test_a_pause_never_outlasts_its_length(past, seconds, script):
     story = play(AlarmStory(), past).do("pause", seconds)

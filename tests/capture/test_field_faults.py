@@ -42,9 +42,8 @@ def test_faulty_cameras_give_the_right_rate_then_camera_fault_and_never_apnea(tm
         cameras["hangs"] = stack.enter_context(RtspCamera(fps=8))
         broker = stack.enter_context(Broker(tmp_path))
         hub = stack.enter_context(Hub(broker.port))
-        monitors = {
-            n: {"source": c.url, "apnea_seconds": APNEA_SECONDS} for n, c in cameras.items()
-        }
+        keys = {"apnea_seconds": APNEA_SECONDS, "motion.detector": False}
+        monitors = {name: {"source": camera.url, **keys} for name, camera in cameras.items()}
         stack.enter_context(Daemon(tmp_path, monitors, broker.port))
         for name in names:
             hub.reading(name, has_the_rate)

@@ -93,6 +93,7 @@ def test_bad_input_gives_one_message_and_changes_nothing(tmp_path, arguments, ca
     assert {path.read_bytes() for path in tmp_path.iterdir()} == {content}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["closed pipe", "Ctrl-C"])
 def test_being_stopped_is_quiet_and_finishes_the_recording(night, tmp_path, ending):
     with subprocess.Popen(

@@ -9,21 +9,24 @@ from respd.chests.clues import Clues
 from respd.chests.score import ChestScore
 from respd.core.errors import InputError
 from respd.models.runtime import bundled
-from respd.training.examples import Example
-from respd.training.export import as_onnx
-from respd.training.fitting import DESIGNS, fit
 from tests.support.command import respd
 from tests.support.scenes import RATE, clip, trace
 
 
-@pytest.mark.parametrize("design", DESIGNS)
-def test_the_onnx_model_gives_the_scores_of_the_fit(design, tmp_path):
+@pytest.mark.slow
+def test_the_onnx_model_of_each_design_gives_the_scores_of_the_fit(tmp_path):
+    # These take seconds to import, which at the top of the file every worker would spend.
+    from respd.training.examples import Example
+    from respd.training.export import as_onnx
+    from respd.training.fitting import DESIGNS, fit
+
     rows = np.random.default_rng(0).normal(size=(200, len(Clues._fields))).astype("f4")
     examples = [Example(Clues(*row), bool(row[0] < row[1]), ("kennel",)) for row in rows]
-    fitted, path = fit(examples, DESIGNS[design]), tmp_path / "score.onnx"
-    path.write_bytes(as_onnx(fitted).SerializeToString())
-    scores = ChestScore(path)([each.clues for each in examples])
-    assert scores == pytest.approx(fitted.scores(rows), abs=0.05)
+    for name, design in DESIGNS.items():
+        fitted, path = fit(examples, design), tmp_path / f"{name}.onnx"
+        path.write_bytes(as_onnx(fitted).SerializeToString())
+        scores = ChestScore(path)([each.clues for each in examples])
+        assert scores == pytest.approx(fitted.scores(rows), abs=0.05), name
 
 
 def test_another_kind_of_model_is_refused():

@@ -143,6 +143,7 @@ EDITS = st.tuples(
 )
 
 
+@pytest.mark.slow
 @given(st.lists(EDITS, max_size=4))
 def test_any_edit_gives_faults_or_a_valid_table(edits):
     lines = (dict(enumerate(LINES)) | dict(edits)).values()

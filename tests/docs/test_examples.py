@@ -18,6 +18,7 @@ API = section("python-api.md", "The Python API")
 MANUAL = "\n".join(page.read_text() for page in PAGES)
 
 
+@pytest.mark.slow
 def test_the_python_example_prints_the_rate_and_the_alarm(tmp_path, monkeypatch, capsys):
     (tmp_path / "clip.mkv").symlink_to(clip("apnea"))
     monkeypatch.chdir(tmp_path)

@@ -1,26 +1,32 @@
 """A camera that saves frames while it sees nothing move."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
-from respd.methods.registry import ChainSettings
-from respd.monitor import Monitor
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene, after
+from tests.support.stories import MonitorStory
 
-STOPS_AT = 24
+STOPS_AT, FPS = 24, 8
+
+
+@cache
+def first_breaths():
+    return MonitorStory().feed(Kennel(breathing()).frames(FPS, end=STOPS_AT))
 
 
 def watch(rhythm, fps, slow_from=STOPS_AT + 1, slow_until=None, **scene):
-    kennel, monitor = Kennel(rhythm, Scene(**scene)), Monitor(ChainSettings())
-    slow_until = slow_until or rhythm.seconds
+    """The rhythm begins with `breathing()`."""
+    kennel, slow_until = Kennel(rhythm, Scene(**scene)), slow_until or rhythm.seconds
     times = [
-        *np.arange(0, slow_from, 0.125),
+        *np.arange(STOPS_AT, slow_from, 1 / FPS),
         *np.arange(slow_from, slow_until, 1 / fps),
-        *np.arange(slow_until, rhythm.seconds, 0.125),
+        *np.arange(slow_until, rhythm.seconds, 1 / FPS),
     ]
-    readings = [u.reading for time in times for u in monitor.feed(kennel.frame(time))]
+    readings = list(first_breaths().branch().feed(map(kennel.frame, times)).readings.values())
     assert readings[STOPS_AT - 2].rate
     first = {name: r.t for r in reversed(readings) for name in r.alarms}
     return readings, first
@@ -46,11 +52,13 @@ def test_a_chest_that_goes_on_breathing_is_not_watched_and_has_no_rate(fps, rate
     assert not any(reading.rate for reading in readings[STOPS_AT + 10 :])
 
 
+@pytest.mark.slow
 def test_a_stop_under_frames_that_were_already_slow_rings_in_the_end():
     _, first = watch(breathing().breathe(20, 26).stop(70), 1)
     assert first["camera_fault"] < first["apnea"] <= STOPS_AT + 20 + 60
 
 
+@pytest.mark.slow
 def test_a_held_breath_raises_nothing():
     readings, first = watch(breathing().stop(12).breathe(20, 30), 1, slow_until=STOPS_AT + 12)
     assert not first

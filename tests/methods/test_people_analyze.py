@@ -89,7 +89,7 @@ def test_the_pulse_alone_carries_the_rate_and_its_slow_waves_do_not_put_off_apne
     shows = {"rise_pixels": 0, "flush_share": 0, "sinus_share": 0.12, "weakening_share": 0.3}
     person = breathing(42, then_stops=30, mayer=1, recoil_pixels=0.1, **shows)
     readings, stopped_at = (
-        readings_of(video(tmp_path, person, LOSSLESS), "rppg"),
+        readings_of(video(tmp_path, person, LOSSLESS, fps=10), "rppg"),
         person.rhythm.stops[0][0],
     )
     assert error(readings[36:41], person) <= 2

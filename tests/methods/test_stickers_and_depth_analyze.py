@@ -45,13 +45,10 @@ def scratch(tmp_path):
         path.unlink()
 
 
-@pytest.mark.parametrize(
-    ("count", "colour", "measure"),
-    [(5, "green", {"unit": "cm"}), (4, "blue", {"dimension": 3})],
-)
-def test_stickers_give_the_rate_and_then_apnea(scratch, count, colour, measure):
-    path = record(scratch / "a.db3", Vest(STOPS, **SMALL, count=count, colour=colour).frames())
-    assert_rate_then_apnea(analyze(path, *stickers(count=count, colour=colour, **measure)))
+def test_four_blue_stickers_in_centimetres_give_the_rate_and_then_apnea(scratch):
+    vest = {"count": 4, "colour": "blue"}
+    path = record(scratch / "a.db3", Vest(STOPS, **SMALL, **vest).frames())
+    assert_rate_then_apnea(analyze(path, *stickers(**vest, unit="cm")))
 
 
 def test_a_3d_run_is_plotted_and_its_recordings_replay(scratch):

@@ -40,6 +40,7 @@ def test_a_cage_reads_as_it_would_alone_and_its_stop_rings_beside_a_neighbour_wh
     assert caged[-1].alarms == ("apnea",)
 
 
+@pytest.mark.slow
 def test_marks_and_ignored_boxes_are_in_the_pixels_of_the_source():
     x, y, width, height = BANK.kennels[1].flank()
     monitor = Monitor(ChainSettings(region=RIGHT, crop=True))
@@ -57,6 +58,7 @@ def test_marks_and_ignored_boxes_are_in_the_pixels_of_the_source():
     assert not any(reading.rate for reading in play(blinkered, 0, 28))
 
 
+@pytest.mark.slow
 def test_a_commanded_region_moves_the_cage_only_if_it_leaves_it():
     configured = ChainSettings(region=RIGHT, crop=True)
     monitor = Monitor(configured)

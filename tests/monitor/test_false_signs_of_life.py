@@ -27,6 +27,7 @@ def test_a_heart_that_slows_to_a_breaths_pace_does_not_end_apnea():
     assert ("apnea" in story.standing, story.times("apnea", "cleared")) == (True, [])
 
 
+@pytest.mark.slow
 def test_shallow_stands_for_as_long_as_the_breaths_stay_faint():
     story = MonitorStory().trace(Rhythm().breathe(60, 20).breathe(420, 20, depth=0.28))
     assert (story.standing, len(story.events)) == (["shallow"], 1)

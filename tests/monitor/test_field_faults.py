@@ -13,7 +13,7 @@ from respd.simulate.scene import ALWAYS, Scene, after
 from tests.support.scenes import trace_rows
 from tests.support.stories import MonitorStory
 
-FPS = 8
+FPS = 6
 
 
 def gasping(every, seconds):

@@ -20,6 +20,7 @@ from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene
 from tests.support.docs import section
+from tests.support.sensor import noisy
 
 FPS, SIZE = 5, (160, 120)
 PROMISED_SECONDS = 615  # since the last breath, whatever happens
@@ -53,7 +54,7 @@ def pictures(doing):
 class Night(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
-        self.random, self.size = np.random.default_rng(0), SIZE
+        self.size = SIZE
         self.settings = ChainSettings(motion={"detector": False})
         self.monitor, self.frame, self.update = Monitor(self.settings), 0, None
         self.breathless = self.unattended = self.still = 0
@@ -64,9 +65,8 @@ class Night(RuleBasedStateMachine):
     def play(self, doing, seconds):
         for _ in range(seconds * FPS):
             self.frame += 1
-            picture = pictures(doing)[self.frame % (10 * FPS)]
-            picture = cv2.resize(picture + self.random.normal(0, 1.5, picture.shape), self.size)
-            frame = Frame(self.frame / FPS, picture.clip(0, 255).astype("u1"))
+            picture = noisy(pictures(doing)[self.frame % (10 * FPS)], self.frame)
+            frame = Frame(self.frame / FPS, cv2.resize(picture, self.size))
             self.take(self.monitor.feed(frame), doing)
 
     def take(self, updates, doing):

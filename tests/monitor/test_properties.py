@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -89,9 +89,18 @@ def test_breathing_that_goes_on_is_never_apnea(patient, script):
 
 @cache
 def footage(index):
-    return list(
-        Kennel(Rhythm(heartbeat=0.12).breathe(STOP, 26).stop(80), SCENES[index]).frames(FPS)
-    )
+    """Each second's frames."""
+    kennel = Kennel(Rhythm(heartbeat=0.12).breathe(STOP, 26).stop(80), SCENES[index])
+    return [
+        [replace(frame, colour=None) for frame in kennel.frames(FPS, second, second + 1)]
+        for second in range(100)
+    ]
+
+
+@cache
+def undisturbed(index):
+    """The story until just before the stop."""
+    return MonitorStory().feed(chain(*footage(index)[: STOP - 3]))
 
 
 @settings(max_examples=6)
@@ -100,12 +109,12 @@ def footage(index):
     st.dictionaries(st.integers(STOP - 3, 60), INTERRUPTIONS, max_size=3),
 )
 def test_the_room_never_takes_the_patients_place(scene, script):
-    story, delay = MonitorStory(), 0
-    for second, frames in enumerate(np.array_split(footage(scene)[: FPS * 100], 100)):
+    story, delay = undisturbed(scene).branch(), 0
+    for second, frames in enumerate(footage(scene)[STOP - 3 :], STOP - 3):
         if second in script:
             interrupt(story, *script[second])
             delay += script[second][1] if script[second][0] == "stall" else 0
-        story.feed(replace(frame, time=frame.time + delay, colour=None) for frame in frames)
+        story.feed(replace(frame, time=frame.time + delay) for frame in frames)
     assert story.readings[STOP - 4].rate
     assert set(story.rates(STOP + 16)) == {None}
     assert "apnea" in story.standing

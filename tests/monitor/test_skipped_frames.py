@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from respd.core.frame import Frame
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene
+from tests.support.sensor import shot
 from tests.support.stories import MonitorStory
 
 pytestmark = pytest.mark.slow
@@ -24,11 +24,10 @@ def phases():
 
 def watch(rhythm, **motion):
     """The story, and for each second how many of its frames were measured."""
-    story, random = MonitorStory(motion={"detector": False, **motion}), np.random.default_rng(0)
+    story = MonitorStory(motion={"detector": False, **motion})
     (empty, full), measured = phases(), []
     for time in np.arange(int(rhythm.seconds) * FPS) / FPS:
-        picture = empty + rhythm.level(time) * (full - empty) + random.normal(0, 1, empty.shape)
-        story.feed([Frame(float(time), picture.clip(0, 255).astype("u1"))])
+        story.feed([shot(empty + float(rhythm.level(time)) * (full - empty), time, 1)])
         measured.append(story.monitor.sample is not None)
     return story, np.reshape(measured, (-1, FPS)).sum(axis=1)
 

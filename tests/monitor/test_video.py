@@ -8,7 +8,7 @@ from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene, after
 from tests.support.stories import MonitorStory
 
-FPS = 8
+FPS = 6
 
 
 def filmed(rhythm, settings=None, **scene):

@@ -115,6 +115,7 @@ def test_workers_take_file_after_file_and_one_that_crashes_costs_only_its_own():
     assert progress == sorted(progress) and progress[-1] == len(paths)
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_rows_so_far_and_leaves_no_process(study):
     write_trace(study / "night.csv", Rhythm().breathe(3600))
     screen, terminal = pty.openpty()

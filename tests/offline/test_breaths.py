@@ -105,6 +105,7 @@ def test_the_log_outlasts_a_wave_that_is_turned_over_and_a_past_that_is_rewritte
     assert len(after) >= 6 and {(b.inhale, round(b.depth)) for b in after} == {("down", 2)}
 
 
+@pytest.mark.slow
 def test_a_filmed_flank_is_timed_and_its_depth_is_in_pixels():
     analysis = analysed(clip("steady"), marks=[(160, 120)])
     assert len(analysis.breaths) >= 12
@@ -114,6 +115,7 @@ def test_a_filmed_flank_is_timed_and_its_depth_is_in_pixels():
     assert swell / 2 < np.median([b.depth for b in analysis.breaths]) < 1.1 * swell
 
 
+@pytest.mark.slow
 @pytest.mark.shared
 def test_a_real_belt_s_phases_are_as_long_as_its_labels_say():
     from benchmarks import breath_timing

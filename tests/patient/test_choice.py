@@ -13,6 +13,7 @@ from respd.simulate import artwork
 from respd.simulate.randomised import FPS, Episode
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal, moved
 from respd.simulate.rhythm import Rhythm
+from tests.support.sensor import shot
 from tests.support.stories import MonitorStory
 
 pytestmark = pytest.mark.slow
@@ -31,8 +32,7 @@ def two_animals(larger, smaller, seconds):
     small = Animal(random, 215, 150, 0.6, 0.7, lambda time: float(smaller.level(time)))
 
     def frame(time):
-        picture = small.draw(large.draw(floor, time), time) + random.normal(0, 1.5, floor.shape)
-        return Frame(time, picture.astype("u1"))
+        return shot(small.draw(large.draw(floor, time), time), time)
 
     return list(map(frame, np.arange(0, seconds, 1 / FPS).tolist()))
 
@@ -97,12 +97,12 @@ def test_a_large_panel_that_slides_beside_the_patient_does_not_take_its_place():
     random, rhythm = np.random.default_rng(1), Rhythm(1).breathe(45, 24).stop(30)
     floor = artwork.floor(SIZE, UNIT, random).mean(axis=2)
     animal = Animal(random, 75, 120, 0.8, 0.7, lambda time: float(rhythm.level(time)))
-    panel = 120 + 100 * cv2.GaussianBlur(random.normal(size=floor.shape), (0, 0), 1.5)
+    panel = 120 + 100 * cv2.GaussianBlur(random.normal(size=floor.shape), (0, 0), 1.5).astype("f4")
 
     def frame(time):
-        picture = animal.draw(floor, time) + random.normal(0, 1.5, floor.shape)
+        picture = animal.draw(floor, time)
         picture[50:190, 170:290] = moved(panel, 2 * np.sin(2 * time), 0)[50:190, 170:290]
-        return Frame(time, picture.clip(0, 255).astype("u1"))
+        return shot(picture, time)
 
     story = MonitorStory(motion={"detector": False})
     story.feed(map(frame, np.arange(0, 70, 1 / FPS).tolist()))

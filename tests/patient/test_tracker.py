@@ -8,7 +8,6 @@ import pytest
 
 from respd.chests.signature import Signature
 from respd.core.errors import CommandError
-from respd.core.frame import Frame
 from respd.methods.registry import ChainSettings
 from respd.monitor import Monitor
 from respd.settings.commands import Mark, Simple
@@ -17,14 +16,15 @@ from respd.simulate.kennel import Kennel
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal, moved
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene, after
-from tests.support.animals import FPS, LARGE, NO_DETECTOR, SMALL, holds, two_animals
+from tests.support.animals import FPS, LARGE, NO_DETECTOR, SMALL, holds, two_animals, watched_until
 from tests.support.command import DATA
+from tests.support.sensor import shot
 from tests.support.stories import MonitorStory
 
 
 @pytest.mark.slow
 def test_the_larger_of_two_is_the_patient_and_the_other_does_not_hide_its_stop():
-    story = MonitorStory(**NO_DETECTOR).feed(two_animals(large_stops=46))
+    story = watched_until(40).feed(two_animals(large_stops=46)[FPS * 40 :])
     assert story.readings[44].rate == pytest.approx(18, abs=1.5)
     assert holds(story.readings[44].region, LARGE)
     assert "another animal" in story.readings[44].note
@@ -34,8 +34,8 @@ def test_the_larger_of_two_is_the_patient_and_the_other_does_not_hide_its_stop()
 @pytest.mark.slow
 @pytest.mark.parametrize("marked_at", [0, 22])
 def test_the_marked_one_is_the_patient_also_after_a_restart(marked_at):
-    frames, story = two_animals(small_stops=46), MonitorStory(**NO_DETECTOR)
-    story.feed(frames[: FPS * marked_at]).command(Mark(x=SMALL[0], y=SMALL[1]))
+    frames, story = two_animals(small_stops=46), watched_until(marked_at)
+    story.command(Mark(x=SMALL[0], y=SMALL[1]))
     story.feed(frames[FPS * marked_at : FPS * 45])
     reading = story.readings[story.now]
     assert (reading.rate, reading.vouched_by) == (pytest.approx(30, abs=2.5), "person")
@@ -44,16 +44,23 @@ def test_the_marked_one_is_the_patient_also_after_a_restart(marked_at):
 
 
 @pytest.mark.slow
+def test_a_story_that_branches_goes_on_as_an_unbroken_one_does():
+    """The other tests share their beginnings on the strength of this."""
+    unbroken = MonitorStory(**NO_DETECTOR).feed(two_animals(large_stops=46)[: FPS * 22])
+    assert watched_until(22).readings == unbroken.readings
+    assert unbroken.readings[21].rate
+
+
+@pytest.mark.slow
 def test_a_mark_on_the_chest_that_is_measured_costs_no_rate():
-    frames = two_animals(large_stops=46)
-    story = MonitorStory(**NO_DETECTOR).feed(frames[: FPS * 38])
+    frames, story = two_animals(), watched_until(38)
     story.command(Mark(x=LARGE[0], y=LARGE[1])).feed(frames[FPS * 38 : FPS * 44])
     assert None not in story.rates(36)
     assert story.readings[story.now].vouched_by == "person"
 
 
 def test_a_mark_outside_the_picture_is_refused():
-    story = MonitorStory(**NO_DETECTOR).feed(two_animals(large_stops=46)[:2])
+    story = MonitorStory(**NO_DETECTOR).feed(Kennel(Rhythm()).frames(FPS, end=0.25))
     with pytest.raises(CommandError, match="outside the 320x240 picture"):
         story.command(Mark(x=900, y=10))
 
@@ -104,13 +111,20 @@ def test_state_of_format_1_keeps_the_alarm_until_the_breathing_is_back(method):
     assert not story.standing
 
 
+@pytest.fixture(scope="module")
+def measured():
+    """A kennel, and the story of its first 18 s."""
+    kennel = Kennel(Rhythm().breathe(45, 30), Scene(size=(240, 180)))
+    return kennel, MonitorStory(**NO_DETECTOR).feed(kennel.frames(FPS, end=18))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "junk"),
     [("pattern", "AAAA"), ("tiles", [10**6]), ("echo", []), ("depth", -1), ("patches", "?")],
 )
-def test_a_damaged_signature_costs_neither_the_alarm_nor_the_measurement(key, junk):
-    kennel = Kennel(Rhythm().breathe(45, 30), Scene(size=(240, 180)))
-    story = MonitorStory(**NO_DETECTOR).feed(kennel.frames(FPS, end=18))
+def test_a_damaged_signature_costs_neither_the_alarm_nor_the_measurement(measured, key, junk):
+    kennel, story = measured[0], measured[1].branch()
     memory = story.monitor.memory()
     memory["method"]["subject"]["signature"][key] = junk
     story.monitor = Monitor(ChainSettings(**NO_DETECTOR), memory=memory)
@@ -127,12 +141,11 @@ def test_a_neighbour_that_walks_wholly_in_and_hides_the_patient_is_not_measured(
     visitor = Animal(random, 130, 120, 0.9, 0.9, lambda t: float(other.level(t)))
     visitor.offset = lambda t: (float(np.interp(t, (26, 30), (320, 0))), 0, 0)
 
-    def shot(time):
+    def frame(time):
         picture = patient.draw(floor, time)
-        picture = visitor.draw(picture, time) if time > 27 else picture
-        return Frame(time, (picture + random.normal(0, 1.5, floor.shape)).astype("u1"))
+        return shot(visitor.draw(picture, time) if time > 27 else picture, time)
 
-    story = MonitorStory(**NO_DETECTOR).feed(map(shot, np.arange(0, 70, 1 / FPS).tolist()))
+    story = MonitorStory(**NO_DETECTOR).feed(map(frame, np.arange(0, 70, 1 / FPS).tolist()))
     assert story.readings[23].rate == pytest.approx(24, abs=1.5)
     assert set(story.rates(40)) == {None}
     assert story.standing == ["apnea"]
@@ -158,6 +171,7 @@ def test_a_mark_on_the_floor_is_suspected_and_calibrate_takes_it_back():
     assert story.readings[story.now].rate == pytest.approx(24, abs=1.5)
 
 
+@pytest.mark.slow
 def test_calibrating_during_apnea_does_not_make_a_visitor_the_patient():
     kennel = Kennel(Rhythm().breathe(26, 24).stop(80), Scene(visitor=after(30)))
     story = MonitorStory().feed(kennel.frames(FPS, end=55)).command(Simple(command="calibrate"))

@@ -13,6 +13,7 @@ def first_pictures(seed, **options):
     return np.array([picture for _, picture in islice(Episode(seed, **options).pictures(), 3)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_seed_gives_the_same_scene_each_time(kind):
     pictures = first_pictures(3, chosen=[kind], seconds=40)

@@ -24,7 +24,7 @@ PATIENCE_SECONDS = 60  # a deadline for a loaded machine; a passing test never w
 Found = TypeVar("Found")
 Listener = TypeVar("Listener", bound="Subscriber")
 
-_matches = cache(paho.topic_matches_sub)  # a wait asks of every message, 20 times a second
+_matches = cache(paho.topic_matches_sub)  # a wait asks of every message, over and over
 
 
 def free_port() -> int:
@@ -39,10 +39,11 @@ def wait_until(
     timeout: float = PATIENCE_SECONDS,
 ) -> Found:
     """The first true value of `condition()`."""
-    deadline = time.monotonic() + timeout
+    start = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"waited {timeout} s for {what}"
-        time.sleep(0.05)
+        waited = time.monotonic() - start
+        assert waited < timeout, f"waited {timeout} s for {what}"
+        time.sleep(0.05 if waited < 2 else 0.2)  # asking a browser costs some milliseconds
     return value
 
 

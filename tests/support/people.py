@@ -30,8 +30,8 @@ def wobble(per_minute, size):
     return lambda time: size * np.sin(2 * np.pi * time * per_minute / 60)
 
 
-def video(folder, person, codec="libx264", **options):
-    return write_video(folder / "person.mkv", person.frames(FPS), FPS, codec, **options)
+def video(folder, person, codec="libx264", fps=8, **options):
+    return write_video(folder / "person.mkv", person.frames(fps), fps, codec, **options)
 
 
 def frames(person, edit=lambda time, rgb: rgb):

@@ -2,6 +2,8 @@
 
 import json
 from bisect import bisect_right
+from concurrent.futures import Future
+from copy import deepcopy
 from operator import attrgetter
 
 import numpy as np
@@ -11,9 +13,13 @@ from respd.alarms.memory import AlarmMemory
 from respd.core.evidence import Breath, Evidence
 from respd.core.frame import TraceRow
 from respd.methods.registry import ChainSettings
+from respd.models.runtime import Model
 from respd.monitor import Monitor
 from respd.settings.profiles import PROFILES
 from tests.support.scenes import trace_rows
+
+# A copy of a monitor shares these with its original. A loaded model and an answer do not change.
+Model.__deepcopy__ = Future.__deepcopy__ = lambda shared, memo: shared
 
 
 class Story:
@@ -138,6 +144,10 @@ class MonitorStory(Story):
         self.monitor = Monitor(ChainSettings(**settings))
         self.readings = {}  # by second
         self._clock = 1234.5
+
+    def branch(self):
+        """A story that goes its own way from here, so that tests can share a beginning."""
+        return deepcopy(self)
 
     def trace(self, rhythm):
         for time, level in trace_rows(rhythm):

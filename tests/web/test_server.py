@@ -117,6 +117,7 @@ def test_a_script_can_send_commands(served):
     wait_until(lambda: not live(port)["reading"]["paused"], "the pause to end")
 
 
+@pytest.mark.slow
 def test_a_monitor_that_falls_silent_has_no_numbers(tmp_path):
     port = free_port()
     config = Config(state_dir=tmp_path, monitor={NAME: {"source": str(tmp_path / "none.csv")}})

@@ -56,6 +56,7 @@ def test_a_late_key_frame_is_named_and_waited_for(monkeypatch):
     assert len(changes) == 2 and "waiting for a key frame" in changes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [RtspCamera, MjpegCamera])
 def test_a_self_signed_camera_is_read_unchecked_or_against_its_certificate(kind, tmp_path):
     with kind() as camera, behind_tls(camera.url, tmp_path) as url:

@@ -124,6 +124,7 @@ def test_a_long_stall_stays_a_gap_and_its_backlog_is_counted(kind):
     assert_true_to_life(times, taken)
 
 
+@pytest.mark.slow
 @both
 def test_a_read_that_never_returns_costs_the_worker_its_life(kind, monkeypatch):
     monkeypatch.setattr(live_module, "STALL_SECONDS", 2.0)
@@ -166,6 +167,7 @@ def test_a_backlog_that_trickles_in_is_not_blamed_on_the_box():
             assert source.behind_at == -np.inf
 
 
+@pytest.mark.slow
 def test_a_stream_that_comes_faster_than_it_is_decoded_is_named():
     with MjpegCamera(fps=1e9, picture=lambda _: np.zeros((8, 8), np.uint8)) as camera:
         part = next(camera.parts())

@@ -64,6 +64,7 @@ def test_a_camera_that_takes_any_size_gets_the_nearest_it_allows(dev):
         assert next(frames(source)).luma.shape == (248, 320)
 
 
+@pytest.mark.slow
 def test_the_stable_path_follows_a_camera_that_comes_back_under_another_number(dev):
     dev.plug("video0", "Left", links=[LEFT])
     with live(f"/dev/v4l/{LEFT}", **SMALL) as source:
@@ -82,6 +83,7 @@ def test_a_bare_index_works_and_is_warned_about(dev, caplog):
     assert f'set source = "/dev/v4l/{LEFT}"' in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("camera", "cause"),
     [

@@ -136,6 +136,7 @@ def test_what_could_be_misread_is_refused_with_its_cause(tmp_path, cause):
         read(tmp_path, REFUSED[cause])
 
 
+@pytest.mark.slow
 def test_memory_stays_flat(tmp_path):
     path = tmp_path / "long.csv"
     path.write_text("time,a\n" + "".join(f"{n / 10},{n}\n" for n in range(30_000)))

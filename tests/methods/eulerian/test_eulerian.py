@@ -9,7 +9,6 @@ import cv2
 import numpy as np
 import pytest
 
-from respd.core.frame import Frame
 from respd.methods.registry import ChainSettings
 from respd.monitor import Monitor
 from respd.settings.commands import Simple
@@ -18,6 +17,7 @@ from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene, after
 from tests.support.command import SHARED, analyze
 from tests.support.scenes import RATE, STOPS_AT, clip
+from tests.support.sensor import shot
 
 pytestmark = pytest.mark.slow
 
@@ -64,8 +64,9 @@ def test_the_scene_is_not_breathing(trap):
 @pytest.mark.parametrize(("rate", "grain", "first"), [(20, 2, 16), (45, 2, 24), (30, 1, 24)])
 def test_a_body_may_swing_as_a_pure_sine(rate, grain, first):
     random = np.random.default_rng(0)
-    floor, fur = (cv2.GaussianBlur(random.normal(size=(240, 320)), (0, 0), s) for s in (2, grain))
-    outline = cv2.ellipse(np.zeros((240, 320)), (160, 120), (80, 48), 0, 0, 360, 1, -1)
+    textures = random.normal(size=(2, 240, 320)).astype("f4")
+    floor, fur = (cv2.GaussianBlur(textures[n], (0, 0), s) for n, s in enumerate((2, grain)))
+    outline = cv2.ellipse(np.zeros_like(floor), (160, 120), (80, 48), 0, 0, 360, 1, -1)
 
     def frames():
         for time in np.arange(0, 52, 1 / FPS):
@@ -73,7 +74,7 @@ def test_a_body_may_swing_as_a_pure_sine(rate, grain, first):
             shift = np.array([[1, 0, 0], [0, 1, rise]])
             inside, body = (cv2.warpAffine(layer, shift, (320, 240)) for layer in (outline, fur))
             grey = inside * (160 + 100 * grain * body) + (1 - inside) * (80 + 100 * floor)
-            yield Frame(time, np.clip(random.normal(grey, 1), 0, 255).astype(np.uint8))
+            yield shot(grey, time, 1)
 
     readings = readings_of(Monitor(SETTINGS), frames())
     assert [reading.rate for reading in readings[first:28]] == pytest.approx(

@@ -7,23 +7,23 @@ import numpy as np
 import pytest
 
 from respd.capture.files import open_file
-from respd.core.frame import Frame
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, TURN_SECONDS, Scene, after
 from respd.simulate.vest import Blanket
 from respd.simulate.video import write_video
 from tests.support.command import DATA
+from tests.support.sensor import shot
 from tests.support.stories import MonitorStory
 
 pytestmark = pytest.mark.slow
 
-FPS = 10
+FPS, STOP = 8, 28
 NO_DETECTOR = {"motion": {"detector": False}}
 
 
-def stops(rate=22, heartbeat=0.0):
-    return Rhythm(heartbeat=heartbeat).breathe(36, rate).stop(40)
+def stops(rate=22, heartbeat=0.0, at=STOP):
+    return Rhythm(heartbeat=heartbeat).breathe(at, rate).stop(40)
 
 
 def filmed(rhythm, scene, spoil=lambda frame: frame, **settings):
@@ -32,9 +32,9 @@ def filmed(rhythm, scene, spoil=lambda frame: frame, **settings):
 
 def assert_measures_then_rings(story, rhythm):
     stop = rhythm.stops[0][0]
-    rates = [rate for rate in story.rates(24, 35) if rate]
+    rates = [rate for rate in story.rates(stop - 13, stop - 2) if rate]
     assert len(rates) >= 9
-    assert rates == pytest.approx([rhythm.rate(30)] * len(rates), abs=1.5)
+    assert rates == pytest.approx([rhythm.rate(stop - 7)] * len(rates), abs=1.5)
     assert set(story.rates(stop + 15)) == {None}
     assert stop + 16 <= story.times("apnea")[0] <= stop + 23
     assert set(story.standing) - {"irregular"} == {"apnea"}
@@ -42,15 +42,15 @@ def assert_measures_then_rings(story, rhythm):
 
 DISTRACTIONS = {
     "a toy swings": Scene(toy=ALWAYS),
-    "a toy starts": Scene(toy=after(40)),
-    "a curtain starts": Scene(curtain=after(38)),
+    "a toy starts": Scene(toy=after(STOP + 4)),
+    "a curtain starts": Scene(curtain=after(STOP + 2)),
     "the mount sways": Scene(sway_pixels=0.5),
     "a lamp flickers": Scene(flicker_seconds=3),
     "the infrared lamp comes and goes": Scene(infrared=tuple((t, t + 2) for t in range(14, 80, 4))),
     "a clock is burnt in": Scene(clock=True),
-    "a visitor leans in": Scene(visitor=after(38)),
-    "a visitor comes and goes": Scene(visitor=((39, 47),)),
-    "the body twitches": Scene(twitches=(42, 46, 50, 54, 58, 62)),
+    "a visitor leans in": Scene(visitor=after(STOP + 2)),
+    "a visitor comes and goes": Scene(visitor=((STOP + 3, STOP + 11),)),
+    "the body twitches": Scene(twitches=tuple(range(STOP + 6, STOP + 27, 4))),
     "under a blanket in the dark": Scene(blanket=True, infrared=ALWAYS),
 }
 
@@ -63,13 +63,13 @@ def test_a_stop_rings_whatever_else_goes_on(scene):
 
 @pytest.mark.parametrize("scene", [Scene(curtain=ALWAYS), Scene(visitor=ALWAYS)])
 def test_the_animal_is_chosen_over_what_moved_from_the_start(scene):
-    rhythm = stops()
+    rhythm = stops(at=36)
     assert_measures_then_rings(filmed(rhythm, scene), rhythm)
 
 
 @pytest.mark.parametrize("scene", [Scene(toy=ALWAYS), Scene(blanket=True, curtain=ALWAYS)])
 def test_the_detector_is_not_needed(scene):
-    rhythm = stops()
+    rhythm = stops(at=36)
     story = filmed(rhythm, scene, **NO_DETECTOR)
     assert_measures_then_rings(story, rhythm)
     assert story.readings[30].vouched_by == "motion"
@@ -86,7 +86,9 @@ EMPTY = {
 
 @pytest.mark.parametrize("props", EMPTY.values(), ids=EMPTY)
 def test_an_empty_kennel_has_no_rate(props):
-    story = filmed(Rhythm().stop(64), Scene(away=ALWAYS, **props))
+    """Only the toy could pass for an animal with the detector, which looks every few seconds."""
+    detector = {"detector": "toy" in props}
+    story = filmed(Rhythm().stop(64), Scene(away=ALWAYS, **props), motion=detector)
     assert set(story.rates(1)) == {None}
     assert story.standing == ["no_signal"]
 
@@ -94,16 +96,14 @@ def test_an_empty_kennel_has_no_rate(props):
 @pytest.mark.parametrize("photo", ["chelsea.png", "astronaut.png"])
 def test_a_shaken_photograph_has_no_rate(photo):
     picture = cv2.imread(str(DATA / photo), cv2.IMREAD_GRAYSCALE)
-    random = np.random.default_rng(0)
 
-    def shot(time):
+    def frame(time):
         swing = np.sin(2 * np.pi * 0.3 * time + np.sin(0.4 * time))
         move = cv2.getRotationMatrix2D((220, 150), 0.3 * swing, 1)
         move[:, 2] += -40 + swing, -30 + 2 * swing
-        moved = cv2.warpAffine(picture, move, (320, 240), flags=cv2.INTER_CUBIC)
-        return Frame(time, np.clip(moved + random.normal(0, 2, moved.shape), 0, 255).astype("u1"))
+        return shot(cv2.warpAffine(picture, move, (320, 240), flags=cv2.INTER_CUBIC), time, 2)
 
-    assert set(MonitorStory().feed(map(shot, np.arange(0, 45, 1 / FPS))).rates(1)) == {None}
+    assert set(MonitorStory().feed(map(frame, np.arange(0, 45, 0.1))).rates(1)) == {None}
 
 
 def test_a_heartbeat_on_a_still_flank_is_not_breathing():
@@ -125,7 +125,7 @@ def test_smeared_frames_are_neither_breaths_nor_movement(flagged):
 
 
 def test_a_picture_that_pulses_at_each_key_frame(tmp_path):
-    rhythm = stops(rate=14)
+    rhythm = stops(rate=14, at=36)
     pictures = Kennel(rhythm, Scene(swell_pixels=1.5, clock=True, noise=4)).pictures(FPS)
     path = tmp_path / "coarse.mkv"
     write_video(path, pictures, FPS, crf=29, keyframe_seconds=2)
@@ -229,17 +229,15 @@ def test_being_carried_out_is_absent_and_not_apnea():
 def test_a_body_that_heaves_as_a_plain_sine(rate, pixels, grain):
     """Fast enough to change each tile in a frame, and with or without a floor to judge sway by."""
     random = np.random.default_rng(0)
-    floor, coat = cv2.GaussianBlur(random.normal(0, 5, (240, 320, 2)), (0, 0), 1.3).transpose(
-        2, 0, 1
-    )
-    body = cv2.ellipse(np.zeros((240, 320)), (160, 120), (80, 48), 0, 0, 360, 1, -1)
+    textures = random.normal(0, 5, (240, 320, 2)).astype("f4")
+    floor, coat = cv2.split(cv2.GaussianBlur(textures, (0, 0), 1.3))
+    body = cv2.ellipse(np.zeros_like(floor), (160, 120), (80, 48), 0, 0, 360, 1, -1)
 
-    def shot(time):
+    def frame(time):
         move = np.array([[1, 0, 0], [0, 1, pixels * np.sin(2 * np.pi * rate / 60 * min(time, 30))]])
         cover, fur = (cv2.warpAffine(layer, move, (320, 240)) for layer in (body, body * coat))
-        light = (70 + grain * floor) * (1 - cover) + 160 * cover + 25 * fur
-        return Frame(time, np.clip(light + random.normal(0, 1, light.shape), 0, 255).astype("u1"))
+        return shot((70 + grain * floor) * (1 - cover) + 160 * cover + 25 * fur, time, 1)
 
-    story = MonitorStory().feed(map(shot, np.arange(0, 54, 1 / 8)))
+    story = MonitorStory().feed(map(frame, np.arange(0, 54, 1 / FPS)))
     assert story.rates(26, 29) == pytest.approx([rate] * 4, abs=1)
     assert story.times("apnea")[0] >= 45

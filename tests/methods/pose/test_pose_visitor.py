@@ -1,5 +1,8 @@
 """Through the whole monitor: a visitor's breathing is not the patient's."""
 
+from functools import cache
+from itertools import islice, pairwise
+
 import numpy as np
 import pytest
 
@@ -15,6 +18,7 @@ STOP, END = 30, 75  # seconds
 WALK_SECONDS = 3
 WIDTH = 600  # of the room, whose left 320 pixels show the patient
 BESIDE, IN_FRONT = 340, 50  # where the visitor's left edge comes to rest
+PATIENT = breathing(STOP, then_stops=END - STOP)
 
 
 def visited(arrival, place, stay=END):
@@ -35,15 +39,28 @@ def visited(arrival, place, stay=END):
     return edit
 
 
+@cache
+def before_any_visit():
+    """The story at each second at which somebody arrives."""
+    story, film = MonitorStory(method="pose", profile="adult"), frames(PATIENT, visited(END, 0))
+    return {
+        end: story.feed(islice(film, FPS * (end - start))).branch()
+        for start, end in pairwise([0, 22, STOP + 5, STOP + 25])
+    }
+
+
+def visit(patient, arrival, place, stay=END):
+    film = islice(frames(patient, visited(arrival, place, stay)), FPS * arrival, None)
+    return before_any_visit()[arrival].branch().feed(film)
+
+
 @pytest.mark.parametrize(
     ("arrival", "place"),
     [(STOP + 5, BESIDE), (STOP + 5, IN_FRONT), (STOP + 25, IN_FRONT)],
     ids=["beside", "in front", "in front, during the alarm"],
 )
 def test_apnea_rings_and_stands_though_a_visitor_breathes(arrival, place):
-    patient = breathing(STOP, then_stops=END - STOP)
-    story = MonitorStory(method="pose", profile="adult")
-    story.feed(frames(patient, visited(arrival, place)))
+    story = visit(PATIENT, arrival, place)
     assert story.readings[STOP].rate == pytest.approx(RATE, abs=1)
     [rung] = story.times("apnea")
     assert STOP + 15 < rung <= STOP + 25
@@ -52,8 +69,7 @@ def test_apnea_rings_and_stands_though_a_visitor_breathes(arrival, place):
 
 
 def test_the_patient_is_measured_again_when_the_visitor_has_gone():
-    story = MonitorStory(method="pose", profile="adult")
-    story.feed(frames(breathing(58), visited(22, IN_FRONT, stay=14)))
+    story = visit(breathing(58), 22, IN_FRONT, stay=14)
     assert story.readings[30].note.startswith("somebody else is at the patient's place")
     assert story.rates(55) == pytest.approx([RATE] * len(story.rates(55)), abs=1)
     assert not story.times("apnea")

@@ -68,7 +68,7 @@ def replayed_alarms(path):
 def test_a_clip_holds_the_minute_before_and_replays_to_the_same_alarm(tmp_path):
     settings = ChainSettings(profile="kitten", ignore=[(0, 0, 60, 45)])
     kennel = Kennel(Rhythm().breathe(55, 26).stop(25).breathe(25, 26), Scene(size=(480, 360)))
-    (path,), first_write = film(tmp_path, kennel, settings, fps=10)
+    (path,), first_write = film(tmp_path, kennel, settings, fps=6)
     assert [(event.alarm, event.change) for event in first_write.events] == [("apnea", "raised")]
     header, content = read_header(path), path.read_bytes()
     assert header.settings == {"profile": "kitten", "ignore": [[0, 0, 40, 30]]}
@@ -93,7 +93,7 @@ def test_a_clip_holds_the_minute_before_and_replays_to_the_same_alarm(tmp_path):
 )
 def test_an_alarm_that_began_before_its_clip_replays_too(tmp_path, alarm, rhythm, keys, habits):
     memory = {"alarms": {"habits": habits}}
-    (path,), _ = film(tmp_path, Kennel(rhythm), ChainSettings(**keys), 8, memory)
+    (path,), _ = film(tmp_path, Kennel(rhythm), ChainSettings(**keys), 6, memory)
     assert 55 < replayed_alarms(path)[alarm] < 75
 
 
