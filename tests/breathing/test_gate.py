@@ -57,6 +57,7 @@ def test_a_sudden_change_of_rate_is_followed_without_apnea(after):
     assert not story.times("apnea")
 
 
+@pytest.mark.slow
 def test_panting_and_slow_breathing_by_turns():
     rhythm = Rhythm(3)
     for _ in range(3):
@@ -80,6 +81,7 @@ def test_ten_minutes_of_noise_give_no_rate(slope):
     assert story.standing == ["no_signal"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("slope", "spread"), [(0, 0.3), (1, 0.12), (2, 0.12)])
 def test_noise_does_not_carry_on_when_the_breathing_stops(slope, spread, seed):

@@ -14,7 +14,8 @@ from respd.simulate.kennel import Kennel
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene, after
-from tests.support.animals import FPS, LARGE, NO_DETECTOR, SMALL, holds, two_animals
+from tests.support.animals import FPS, LARGE, NO_DETECTOR, SMALL, holds, two_animals, watched_until
+from tests.support.sensor import shot
 from tests.support.stories import MonitorStory
 
 pytestmark = pytest.mark.slow
@@ -22,14 +23,10 @@ pytestmark = pytest.mark.slow
 FLOOR = Mark(x=280, y=20)
 
 
-def watched_until(seconds, frames, **settings):
-    return MonitorStory(**NO_DETECTOR, **settings).feed(frames[: FPS * seconds])
-
-
 @pytest.mark.parametrize("stops", ["large_stops", "small_stops"])
 def test_any_one_of_a_litter_that_stops_rings_and_the_alarm_says_which(stops):
     frames = two_animals(**{stops: 46})
-    story = watched_until(44, frames, patients=2)
+    story = watched_until(44, patients=2)
     chests = story.readings[43].chests
     assert sorted(chest.rate for chest in chests) == pytest.approx([18, 30], abs=2.5)
     story.restart(**NO_DETECTOR, patients=2).feed(frames[FPS * 44 :])
@@ -41,26 +38,26 @@ def test_any_one_of_a_litter_that_stops_rings_and_the_alarm_says_which(stops):
 
 
 def test_a_patient_of_a_litter_who_is_not_found_is_missed_aloud():
-    story = watched_until(64, two_animals(), patients=3)
+    story = watched_until(64, patients=3)
     assert "2 of 3 patients are followed" in story.readings[story.now].note
     assert story.standing == ["no_signal"]
 
 
 def test_a_chest_that_nobody_watches_is_listed():
-    own, other = watched_until(44, two_animals()).readings[43].chests
+    own, other = watched_until(44).readings[43].chests
     assert (own.patient, other.patient, holds(other.region, SMALL)) == (True, False, True)
 
 
 def test_a_region_round_the_other_animal_makes_it_the_patient():
     frames = two_animals()
-    story = watched_until(40, frames).command(SetRegion(x=192, y=112, width=128, height=128))
+    story = watched_until(40).command(SetRegion(x=192, y=112, width=128, height=128))
     assert story.feed(frames[FPS * 40 :]).readings[story.now].rate == pytest.approx(30, abs=2.5)
     assert not story.events
 
 
 def test_a_region_that_cuts_the_chest_costs_no_rate_and_only_its_inside_is_measured():
     frames = two_animals()
-    story = watched_until(30, frames).command(SetRegion(x=0, y=0, width=112, height=240))
+    story = watched_until(30).command(SetRegion(x=0, y=0, width=112, height=240))
     story.feed(frames[FPS * 30 : FPS * 50])
     assert story.rates(30) == pytest.approx([18] * 20, abs=2)
     assert all(
@@ -72,7 +69,7 @@ def test_a_region_that_cuts_the_chest_costs_no_rate_and_only_its_inside_is_measu
 
 def test_a_mark_on_the_floor_is_no_apnea_and_can_be_undone():
     frames = two_animals()
-    story = watched_until(25, frames).command(FLOOR).feed(frames[FPS * 25 : FPS * 55])
+    story = watched_until(25).command(FLOOR).feed(frames[FPS * 25 : FPS * 55])
     (alarm,) = story.status.active
     assert (alarm.name, alarm.message[:28]) == ("no_signal", "Nothing breathes at the mark")
     assert (story.rates(54), story.readings[54].marks) == ([None], ((280, 20),))
@@ -84,32 +81,39 @@ def test_a_mark_on_the_floor_is_no_apnea_and_can_be_undone():
 
 def test_undoing_a_second_mark_brings_the_first_back():
     frames = two_animals()
-    story = watched_until(25, frames).command(Mark(x=LARGE[0], y=LARGE[1])).command(FLOOR)
+    story = watched_until(25).command(Mark(x=LARGE[0], y=LARGE[1])).command(FLOOR)
     reading = story.command(Simple(command="unmark")).feed(frames[FPS * 25 : FPS * 28]).readings[27]
     assert (reading.marks, reading.vouched_by) == ((LARGE,), "person")
 
 
 def test_a_mark_on_the_wrong_animal_can_be_undone():
     frames = two_animals()
-    story = watched_until(25, frames).command(Mark(x=SMALL[0], y=SMALL[1]))
+    story = watched_until(25).command(Mark(x=SMALL[0], y=SMALL[1]))
     assert holds(story.feed(frames[FPS * 25 : FPS * 35]).readings[34].region, SMALL)
     story.command(Simple(command="unmark")).feed(frames[FPS * 35 : FPS * 50])
     assert (holds(story.readings[49].region, LARGE), story.events) == (True, [])
 
 
 @pytest.fixture(scope="module")
-def due():
-    """When the large one's stop rings, if nobody sends a command."""
-    (second,) = watched_until(72, two_animals(large_stops=46)).times("apnea")
+def stopped():
+    """The story until the large one has been still for some seconds."""
+    return watched_until(40).feed(two_animals(large_stops=46)[FPS * 40 : FPS * 56])
+
+
+@pytest.fixture(scope="module")
+def due(stopped):
+    """When its stop rings, if nobody sends a command."""
+    (second,) = stopped.branch().feed(two_animals(large_stops=46)[FPS * 56 :]).times("apnea")
     return second
 
 
 @pytest.mark.parametrize(
     "command", [Simple(command="calibrate"), Mark(x=LARGE[0], y=LARGE[1]), FLOOR]
 )
-def test_no_command_in_a_stop_delays_the_alarm(due, command):
+def test_no_command_in_a_stop_delays_the_alarm(stopped, due, command):
     frames = two_animals(large_stops=46)
-    story = watched_until(due - 4, frames).command(command).feed(frames[FPS * (due - 4) :])
+    story = stopped.branch().feed(frames[FPS * 56 : FPS * (due - 4)])
+    story.command(command).feed(frames[FPS * (due - 4) :])
     assert (story.times("apnea"), story.standing) == ([due], ["apnea"])
 
 
@@ -142,10 +146,9 @@ def test_a_visitor_who_was_there_first_and_shifts_is_not_taken_for_a_patient_who
 
 def test_a_new_size_of_picture_costs_no_alarm_and_hardly_a_rate():
     def resized(frame):
-        luma = cv2.resize(frame.luma, (400, 300)) if frame.time >= 25 else frame.luma
-        return replace(frame, luma=luma)
+        return replace(frame, luma=cv2.resize(frame.luma, (400, 300)))
 
-    story = MonitorStory(**NO_DETECTOR).feed(map(resized, two_animals()[: FPS * 45]))
+    story = watched_until(25).feed(map(resized, two_animals()[FPS * 25 : FPS * 45]))
     assert (story.rates(36), story.events) == (pytest.approx([18] * 9, abs=2), [])
 
 
@@ -170,7 +173,6 @@ def test_the_nudge_of_a_neighbour_does_not_outlast_the_patients_breathing():
     for time in np.arange(0, 72, 1 / FPS).tolist():
         if time == 50:
             story.restart(**NO_DETECTOR)
-        picture = small.draw(large.draw(floor, time), time) + random.normal(0, 1.5, floor.shape)
-        story.feed([Frame(time, picture.astype("u1"))])
+        story.feed([shot(small.draw(large.draw(floor, time), time), time)])
     assert story.readings[38].rate == pytest.approx(18, abs=2)
     assert story.standing == ["apnea"]

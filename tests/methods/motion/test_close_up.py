@@ -13,7 +13,10 @@ from respd.simulate import artwork
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal
 from respd.simulate.rhythm import Rhythm
 from tests.support.animals import NO_DETECTOR, holds
+from tests.support.sensor import noisy
 from tests.support.stories import MonitorStory
+
+pytestmark = pytest.mark.slow
 
 FPS, TIMES, CORNER = 5, 4, (640, 480)
 CHEST = CORNER[0] + 160, CORNER[1] + 120
@@ -31,20 +34,23 @@ def hall():
 
 
 def film(start, end, *, breathing=True, size=None):
-    (room, beds), random = hall(), np.random.default_rng(start)
+    room, beds = hall()
     for n in range(start * FPS, end * FPS):
         picture, bed = room.copy(), beds[n % len(beds) * breathing]
-        picture[CORNER[1] :, CORNER[0] :][: SIZE[1], : SIZE[0]] = bed + random.normal(
-            0, 1, bed.shape
-        )
+        picture[CORNER[1] :, CORNER[0] :][: SIZE[1], : SIZE[0]] = noisy(bed, n, 1)
         picture = cv2.resize(picture, size, interpolation=cv2.INTER_AREA) if size else picture
         yield Frame(n / FPS, picture, predicted=True)
 
 
-@pytest.fixture
-def story():
+@pytest.fixture(scope="module")
+def found():
     story = MonitorStory(**NO_DETECTOR).command(Mark(x=CHEST[0], y=CHEST[1]))
     return story.feed(film(0, 40))
+
+
+@pytest.fixture
+def story(found):
+    return found.branch()
 
 
 def test_it_is_measured_in_a_window_round_the_mark_and_its_stop_rings_through_a_restart(story):
