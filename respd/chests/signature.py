@@ -270,6 +270,7 @@ class Projection:
         """Take its tiles' `steps` (n, channels). A residual beyond `far` counts as astray."""
         changed = not np.array_equal(visible, self._visible)
         if changed and self._share @ visible < SEEN_SHARE:
+            self.astray = 0.0  # or a hidden chest would move for ever
             return None
         self._recent *= math.exp(-seconds / DRIFT_SECONDS)
         self._recent += steps

@@ -4,6 +4,7 @@ from respd.chests.chest import Chest
 from respd.chests.modes import MAJORITY_SHARE
 from respd.core.arrays import Floats, Mask
 from respd.field.observation import Observation
+from respd.patient.intrusion import Activity
 from respd.patient.movement import Movement, MovementDetector
 from respd.patient.occlusion import ChangeDetector
 from respd.patient.priors import Priors
@@ -83,7 +84,8 @@ class Presence:
         assert seen.motion
         unmoved = self.state is S.REACQUIRING and self.at_rest and not self._is_displaced()
         resting = self.state is S.TRACKING or (unmoved and self.chest is not None)
-        if self.changes.update(seen, self.place if resting else None):
+        unrest: Activity = "moving" if self.state is S.MOVING else "sought"
+        if self.changes.update(seen, self.place, "resting" if resting else unrest):
             self._after_change(seen)
         chest = self.chest
         ended = self.movement.update(
