@@ -15,6 +15,7 @@ from respd.settings.subject import SubjectSettings
 
 ANSWER_SECONDS = 0.9  # an answer is used no sooner, so that a replay agrees with the live run
 SOONEST_SECONDS = 8.0  # between looks, however much happens
+TURNED_SECONDS = 30.0  # between turned looks that find nothing, unless the patient moves
 SURE = 0.45  # a score that empty kennels and toys do not reach
 VISITOR = 0.7  # one that an animal, when it is taken for a person, does not
 
@@ -26,16 +27,16 @@ class Look(NamedTuple):
     visitor: Detection | None
 
 
-def _look(picture: Picture, settings: SubjectSettings) -> Look:
+def _look(picture: Picture, settings: SubjectSettings, turns: Sequence[int]) -> Look:
     """A patient seen from above has no upright, so one that does not show is sought turned too.
 
     Only a sure answer counts then, and a visitor is still told from the upright picture.
     """
     human, upright = settings.profile in HUMAN, detect(picture, settings.providers)
     subjects = upright.of_kind(human=human)
-    for turns in (1, 3, 2):
+    for quarters in turns:
         if len(_sure(subjects)) < settings.patients:
-            turned = detect(picture, settings.providers, turns).of_kind(human=human)
+            turned = detect(picture, settings.providers, quarters).of_kind(human=human)
             subjects = distinct(subjects + _sure(turned))
     return Look(subjects[: settings.patients], None if human else upright.person)
 
@@ -53,7 +54,7 @@ class DetectorScheduler:
         self.visitor: Box | None = None  # a person, when the patient is an animal
         self.surely_visitor = False  # else it may be the animal itself
         self.settings, self._executor, self._enabled = settings, executor, enabled
-        self._asked_at = float("-inf")
+        self._asked_at = self._turned_at = float("-inf")
         self._answer: Future[Look] | None = None
 
     def watch(self, frame: Frame, since: float) -> None:
@@ -62,8 +63,10 @@ class DetectorScheduler:
         if self._answer is None:
             if self._enabled and self._asked_at < since and waited >= SOONEST_SECONDS:
                 picture = frame.colour() if frame.colour else frame.luma
-                self._asked_at = frame.time
-                self._answer = self._submit(partial(_look, picture.copy(), self.settings))
+                turned = self.subjects or frame.time - self._turned_at >= TURNED_SECONDS
+                self._asked_at, turns = frame.time, (1, 3, 2) if turned else ()
+                self._turned_at = frame.time if turned else self._turned_at
+                self._answer = self._submit(partial(_look, picture.copy(), self.settings, turns))
         elif waited >= ANSWER_SECONDS and self._answer.done():
             answer, self._answer = self._answer, None
             try:
@@ -75,7 +78,7 @@ class DetectorScheduler:
 
     def forget(self) -> None:
         """The subject has moved, so its box is out of date."""
-        self.subjects, self.sure = [], False
+        self.subjects, self.sure, self._turned_at = [], False, float("-inf")
 
     def _submit(self, look: Callable[[], Look]) -> "Future[Look]":
         if self._executor:
