@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class Look(NamedTuple):
-    subjects: list[Detection]  # as many as there are patients, or fewer; likeliest first
+    subjects: list[Detection]  # all of the patient's kind, likeliest first
     visitor: Detection | None
 
 
@@ -38,7 +38,7 @@ def _look(picture: Picture, settings: SubjectSettings, turns: Sequence[int]) -> 
         if len(_sure(subjects)) < settings.patients:
             turned = detect(picture, settings.providers, quarters).of_kind(human=human)
             subjects = distinct(subjects + _sure(turned))
-    return Look(subjects[: settings.patients], None if human else upright.person)
+    return Look(subjects, None if human else upright.person)
 
 
 def _sure(found: Sequence[Detection]) -> list[Detection]:
@@ -50,7 +50,7 @@ class DetectorScheduler:
 
     def __init__(self, settings: SubjectSettings, executor: Executor | None, enabled: bool) -> None:
         self.subjects: list[Box] = []
-        self.sure = False  # of every patient
+        self.sure = False  # of as many as there are patients
         self.visitor: Box | None = None  # a person, when the patient is an animal
         self.surely_visitor = False  # else it may be the animal itself
         self.settings, self._executor, self._enabled = settings, executor, enabled
@@ -92,6 +92,6 @@ class DetectorScheduler:
 
     def _take(self, look: Look) -> None:
         self.subjects, visitor = [each.box for each in look.subjects], look.visitor
-        self.sure = len(_sure(look.subjects)) == self.settings.patients
+        self.sure = len(_sure(look.subjects)) >= self.settings.patients
         self.visitor = visitor.box if visitor and visitor.score >= SURE else None
         self.surely_visitor = bool(visitor and visitor.score >= VISITOR)

@@ -113,7 +113,7 @@ class Priors:
         return self._scene.seen.inside(box) & ~self._detected() if box else self._grid.none()
 
     def _detected(self) -> Mask:
-        """The tiles of the patients whom the detector sees."""
+        """The tiles of all of the patient's kind that the detector sees."""
         boxes = map(self._scene.seen.inside, self._scene.detector.subjects)
         return np.asarray(np.any([self._grid.none(), *boxes], axis=0))
 

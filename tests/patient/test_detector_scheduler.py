@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 from respd.core.errors import InputError
-from respd.core.frame import Frame
+from respd.core.frame import Box, Frame
 from respd.methods.registry import ChainSettings
-from respd.models.detector import detect
+from respd.models.detector import Detection, Detections, detect
 from respd.monitor import Monitor
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene
+from tests.support.animals import FPS, two_animals
 from tests.support.command import DATA
 from tests.support.stories import MonitorStory
 
@@ -87,3 +88,12 @@ def test_a_broken_detector_costs_no_rate_and_no_alarm(error):
     story.feed(replace(frame, colour=None) for frame in frames)
     assert story.readings[21].rate == pytest.approx(24, abs=1)
     assert story.standing == ["apnea"]
+
+
+@pytest.mark.slow
+def test_of_two_animals_the_larger_is_the_patient_whichever_the_detector_sees_best(monkeypatch):
+    small, large = Detection(Box(205, 135, 100, 70), 0.6), Detection(Box(25, 55, 160, 110), 0.3)
+    seen = Detections(small, other_animals=(large,))
+    monkeypatch.setattr("respd.patient.detector_scheduler.detect", lambda *_: seen)
+    story = MonitorStory().feed(two_animals()[: FPS * 25])
+    assert story.readings[24].rate == pytest.approx(18, abs=2)
