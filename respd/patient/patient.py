@@ -135,7 +135,11 @@ class FollowedPatient:
             self._proving = found_at, 0, first
             if first:  # it never gave a rate, so it is made anew
                 presence.chest = None
-            presence.reopen(anywhere=first and self.label.vouched_by != "person")
+            anywhere = first and self.label.vouched_by != "person"
+            if anywhere and self._learnt_at == -math.inf:  # so what stirs is not the patient
+                presence.forget()
+            else:
+                presence.reopen(anywhere=anywhere)
         new = last > max(self._learnt_at, presence.calm_since)
         if not (new and self.is_breathing and presence.chest):
             return
