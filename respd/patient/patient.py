@@ -5,6 +5,7 @@ another takes its place, so no command destroys a measurement.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,6 +27,16 @@ PROVEN_BREATHS = 4  # that a known patient's new signature must match, for the s
 TREND_LOST_SECONDS = 30.0  # without breathing, after which `trend` looks everywhere
 
 
+@dataclass(slots=True)
+class Proof:
+    """What a new signature must still show."""
+
+    found_at: float
+    owed: int  # breaths
+    is_first: bool  # it was chosen from the whole picture
+    is_unknown: bool  # there was no patient before it
+
+
 class FollowedPatient:
     def __init__(self, scene: SharedScene) -> None:
         self._scene, self.priors = scene, Priors(scene)
@@ -39,11 +50,7 @@ class FollowedPatient:
         self._former_mark: tuple[float, float] | None = None  # that chest's
         self._learnt_at, self._period = -math.inf, math.inf  # of the last breath; of the breathing
         self._breathing_at, self._restarted = scene.seen.time, True
-        self._proving = (
-            -math.inf,
-            0,
-            False,
-        )  # a signature's time, the breaths that it owes, is first
+        self._proof = Proof(-math.inf, 0, is_first=False, is_unknown=False)
         self._displacements = 0
 
     @property
@@ -74,6 +81,7 @@ class FollowedPatient:
         """Take a frame's steadied `steps` (tiles, channels), `seconds` after the last ones."""
         seen, presence, value, past = self._scene.seen, self.presence, None, None
         first = presence.state is not S.REACQUIRING or presence.anywhere
+        unknown = presence.state is S.SEARCHING
         if seen.motion is not None and steps is not None:
             presence.update(seen)
             if presence.chest and not presence.movement.stirred:
@@ -81,9 +89,9 @@ class FollowedPatient:
                 value = presence.chest.measure(steps, hidden, seconds)
             if self._scene.score:
                 past = self.label.update(self._period if self.is_breathing else None, taken)
-        if self.label.found_at > self._proving[0]:
+        if self.label.found_at > self._proof.found_at:
             first = first and past is not None
-            self._proving = self.label.found_at, 1 if first else PROVEN_BREATHS, first
+            self._proof = Proof(self.label.found_at, 1 if first else PROVEN_BREATHS, first, unknown)
         if past:
             value, self._restarted = float(past.values[-1]), True
         restarted = self._restarted and value is not None
@@ -130,28 +138,32 @@ class FollowedPatient:
         )
         if self._scene.settings.mode == "trend" and now - self._breathing_at > TREND_LOST_SECONDS:
             presence.reopen()
-        found_at, owed, first = self._proving
-        if owed and self.signature and now - max(last, found_at) > 2 * self.signature.period + 2:
-            self._proving = found_at, 0, first
-            if first:  # it never gave a rate, so it is made anew
-                presence.chest = None
-            anywhere = first and self.label.vouched_by != "person"
-            if anywhere and self._learnt_at == -math.inf:  # so what stirs is not the patient
-                presence.forget()
-            else:
-                presence.reopen(anywhere=anywhere)
+        proof, waited = self._proof, now - max(last, self._proof.found_at)
+        if proof.owed and self.signature and waited > 2 * self.signature.period + 2:
+            self._give_up_signature()
         new = last > max(self._learnt_at, presence.calm_since)
         if not (new and self.is_breathing and presence.chest):
             return
         self._learnt_at, self._period = last, 60 / evidence.rate if evidence.rate else self._period
         if presence.at_rest:
-            self._proving = found_at, max(self._proving[1] - (first or last > found_at), 0), first
+            proof.owed = max(proof.owed - (proof.is_first or last > proof.found_at), 0)
             self.label.resume()
             presence.fire(T.BREATHED)
             presence.changes.learn(now)
             match = evidence.cycle and (shape := self.shape) and shape.match(*evidence.cycle)
             if match and match.margin > 0:
                 presence.chest.adapt(match)
+
+    def _give_up_signature(self) -> None:
+        proof, presence = self._proof, self.presence
+        proof.owed, anywhere = 0, proof.is_first and self.label.vouched_by != "person"
+        if anywhere and proof.is_unknown:  # it was no patient, so what lay beside it may be one
+            self.priors.forget_others()
+            presence.forget()
+            return
+        if proof.is_first:  # it never gave a rate, so it is made anew
+            presence.chest = None
+        presence.reopen(anywhere=anywhere)
 
     def lies_at(self, x: float, y: float) -> bool:
         """Whether a mark here points to the chest that is held, and to no other track's."""

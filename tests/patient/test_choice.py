@@ -79,7 +79,8 @@ def test_a_doubtful_motion_that_nothing_vouches_for_is_not_taken_on_its_first_cy
     assert story.readings[27].rate == pytest.approx(20, abs=2)
 
 
-def test_a_first_signature_that_gives_no_rate_is_made_anew(monkeypatch):
+@pytest.fixture
+def first_signature_fails(monkeypatch):
     log_odds, signatures = SignatureEvidence.log_odds, []
 
     def first_refuses(shape, *cycle):
@@ -87,10 +88,18 @@ def test_a_first_signature_that_gives_no_rate_is_made_anew(monkeypatch):
         return -9.0 if shape.signature is signatures[0] else log_odds(shape, *cycle)
 
     monkeypatch.setattr(SignatureEvidence, "log_odds", first_refuses)
+
+
+def test_a_first_signature_that_gives_no_rate_is_made_anew(first_signature_fails):
     story = side_by_side(Rhythm(1).breathe(40, 20).stop(30), Rhythm(2).stop(70), 64)
     assert story.readings[15].rate is None
     assert story.readings[38].rate == pytest.approx(20, abs=2)
     assert story.standing == ["apnea"]
+
+
+def test_a_chest_beside_a_first_choice_that_gave_no_rate_is_no_scenery(first_signature_fails):
+    story = side_by_side(Rhythm(1).breathe(15, 20).stop(40), Rhythm(2).breathe(55, 30), 52)
+    assert story.readings[51].rate == pytest.approx(30, abs=3)
 
 
 def test_a_large_panel_that_slides_beside_the_patient_does_not_take_its_place():
