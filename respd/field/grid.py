@@ -66,6 +66,11 @@ class Grid:
         seeded[labels[seeds & mask]] = True
         return np.asarray(seeded[labels])
 
+    def components(self, mask: Mask) -> Mask:
+        """(n, tiles): each connected patch of `mask`."""
+        count, picture = cv2.connectedComponents(self._picture(mask))
+        return np.asarray(np.arange(1, count)[:, None] == picture.ravel())
+
     def places(self) -> Floats:
         """(tiles, 2): x and y of each tile from the picture's middle, in half widths."""
         y, x = np.indices((self.rows, self.columns), np.float32).reshape(2, -1)

@@ -43,6 +43,17 @@ def test_one_who_has_come_wholly_in_stays_an_intruder_when_a_door_opens():
     assert hidden_share([*walking, [*walking[-1], water(2, 32)]]) > 0.9
 
 
+def test_and_so_does_one_who_walks_in_while_the_water_runs():
+    walking = [[water(10 + y, 32), ((128, y, 64, 64), texture(1))] for y in (176, 144, 112, 96)]
+    assert hidden_share([[water(2, 32)], *walking]) > 0.9
+
+
+def test_a_second_visitor_is_an_intruder_too():
+    first = [[((256, y, 48, 48), texture(1))] for y in (0, 16, 32)]
+    second = [[*first[-1], ((128, y, 64, 64), texture(2))] for y in (176, 144, 112, 96)]
+    assert hidden_share([*first, *second]) > 0.9
+
+
 def test_a_patient_who_turns_near_the_water_is_no_intruder():
     turned = (112, 96, 96, 48), texture(1)
     assert hidden_share([[water(2, 80)], [water(3, 80), turned]]) == 0
