@@ -116,8 +116,11 @@ class Classifier:
         period, depth = self._model.period, self._model.depth
         if not period < self._end - last < RUN * period + 2 or last - period < self._origin:
             return False
+        newest, skipped = self._end - period, self._buffer.skipped(self._end - period, self._end)
+        if skipped / period + self._holes[self._span(newest, self._end)].mean() > UNSEEN:
+            return False  # the straight line across lost frames is no rest
         middle = np.quantile(self.wave[self._span(last - 2 * period, last)], (0.1, 0.9)).mean()
-        rest = self.wave[self._span(self._end - period, self._end)]
+        rest = self.wave[self._span(newest, self._end)]
         return bool(np.ptp(rest) < FULL * depth and middle < rest.min() < middle + depth)
 
     def classify(

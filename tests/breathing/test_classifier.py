@@ -40,3 +40,18 @@ def test_cycles_near_the_noise_count_only_if_they_fill_a_gap_at_the_patients_pac
 
     assert between(10.3, 13.3) == [BREATH] * 4
     assert between(11.8) == [BREATH] * 2
+
+
+def test_frames_that_are_lost_at_the_top_of_a_breath_do_not_turn_the_wave_over():
+    def rests_at_the_top(lost):
+        buffer = SignalBuffer(SECONDS)
+        for time in np.arange(0, 15.5, 1 / HZ).tolist():
+            if not 12.6 < time < 12.6 + lost:
+                buffer.add(sample := Sample(time, np.cos(2 * np.pi * min(time, 12) / 3) / 2))
+        buffer.settle()
+        model = BreathModel(period=3.0, depth=1.0, baseline=1.0)
+        return Classifier(buffer, SECONDS, 1, model, sample).rests_at_the_top(9.75)
+
+    assert rests_at_the_top(lost=0)
+    assert not rests_at_the_top(lost=1.3)
+    assert not rests_at_the_top(lost=2)
