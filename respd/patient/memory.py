@@ -1,7 +1,8 @@
 """What is known of the patient, as it is saved across a restart.
 
 Format 1 of the monitor's state has `shape`, `scenery` and `left` alone, or with `eulerian` a place
-in `cells`. Format 2 lacks `grid`, the intruder, the looks and the littermates.
+in `cells`. Format 2 lacks `grid`, the intruder, the neighbours, the looks and the
+littermates.
 """
 
 import base64
@@ -141,6 +142,13 @@ class SavedSignature(BaseModel):
         )
 
 
+class SavedNeighbour(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    tiles: list[NonNegativeInt]
+    period: PositiveFloat
+
+
 class SubjectMemory(BaseModel):
     """Tile numbers are those of `grid`, and marks are in the pixels of `shape`."""
 
@@ -149,6 +157,7 @@ class SubjectMemory(BaseModel):
     shape: tuple[int, ...] = ()
     grid: tuple[PositiveInt, PositiveInt, PositiveInt] | None = None  # rows, columns, a tile's side
     scenery: list[NonNegativeInt] = []  # tiles where something else keeps a rhythm
+    neighbours: list[SavedNeighbour] = []  # of the scenery, what was like a chest
     left: bool = False
     place: tuple[Share, Share, Share, Share] | None = None  # x, y, width, height, of the picture
     vouched_by: Voucher = "motion"

@@ -71,6 +71,14 @@ class Priors:
             tiles = self._grid.grown(track.candidate.mode.moving)
             self._neighbours[track.number] = Neighbour(tiles, track.candidate.period, now)
 
+    @property
+    def neighbours(self) -> list[Neighbour]:
+        return list(self._neighbours.values())
+
+    def recall_neighbours(self, neighbours: Sequence[Neighbour]) -> None:
+        """From before a restart. No track has a number under 1."""
+        self._neighbours = {-index: each for index, each in enumerate(neighbours)}
+
     def is_neighbour(self, track: Track) -> bool:
         """By its place and pace. A movement clears the scenery, but a neighbour may move too."""
         return not self.pointer and any(each.is_like(track) for each in self._neighbours.values())

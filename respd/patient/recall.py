@@ -3,10 +3,10 @@
 import numpy as np
 
 from respd.chests.chest import Chest
-from respd.patient.memory import SavedSignature, SubjectMemory, mosaic, shares_of
+from respd.patient.memory import SavedNeighbour, SavedSignature, SubjectMemory, mosaic, shares_of
 from respd.patient.patient import FollowedPatient
 from respd.patient.presence import DISPLACED_SHARE
-from respd.patient.priors import Pointer
+from respd.patient.priors import Neighbour, Pointer
 from respd.patient.scene import SharedScene
 from respd.patient.states import S, T
 
@@ -25,7 +25,12 @@ class Remembrance:
         patient, presence = self._patient, self._patient.presence
         intruder = -(-int(presence.changes.intruder.sum()) // INTRUDER_STEP_TILES)
         marks = patient.label.vouched_by, patient.mark, patient.priors.pointer
-        looks = intruder, id(presence.empty), patient.priors.scenery.tobytes()
+        looks = (
+            intruder,
+            id(presence.empty),
+            patient.priors.scenery.tobytes(),
+            len(patient.priors.neighbours),
+        )
         if (stamp := (presence.state, presence.chest, marks, looks)) != self._stamp:
             self._stamp, self._memory = stamp, self._remember()
         return self._memory
@@ -41,6 +46,10 @@ class Remembrance:
             shape=seen.geometry.shape,
             grid=(grid.rows, grid.columns, grid.side),
             scenery=np.flatnonzero(patient.priors.scenery).tolist(),
+            neighbours=[
+                SavedNeighbour(tiles=np.flatnonzero(each.tiles).tolist(), period=each.period)
+                for each in patient.priors.neighbours
+            ],
             left=presence.state is S.LEFT,
             place=shares_of(seen.box(presence.place), seen.geometry)
             if presence.place.any()
@@ -60,6 +69,9 @@ def restore(scene: SharedScene, patient: FollowedPatient, memory: SubjectMemory)
     seen, presence, priors = scene.seen, patient.presence, patient.priors
     patient.label.vouched_by, presence.place = memory.vouched_by, memory.tiles_of_place(seen)
     priors.add_scenery(memory.tiles(memory.scenery, seen))
+    priors.recall_neighbours(
+        [Neighbour(memory.tiles(n.tiles, seen), n.period, seen.time) for n in memory.neighbours]
+    )
     presence.empty = memory.patches(memory.empty, seen)
     if memory.left:
         presence.state, presence.anywhere = S.LEFT, True

@@ -140,6 +140,8 @@ def test_a_visitor_who_was_there_first_and_shifts_is_not_taken_for_a_patient_who
         luma = frame.luma.copy()
         luma[165:] = np.roll(luma[165:], 5 * (frame.time > 33), axis=1)
         story.feed([Frame(frame.time, luma)])
+        if round(frame.time * FPS) == 29.5 * FPS:
+            story.restart(**NO_DETECTOR)
     assert story.readings[29].rate == pytest.approx(24, abs=2)
     assert (set(story.rates(40)), story.standing) == ({None}, ["apnea"])
 
