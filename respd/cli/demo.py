@@ -30,6 +30,7 @@ RATE, FPS = 24, 10
 BREATHING_SECONDS, STOP_SECONDS, RECOVERY_SECONDS = 30, 32, 45
 START_SECONDS = 30  # for the daemon to load on a busy Pi
 SHOWN_EVERY_SECONDS = 5  # of the readings, which come each second
+ENDING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 
 Payload = dict[str, Any]
 # What a subscriber must receive, in this order: the topic's last level, and a test of the payload.
@@ -51,8 +52,8 @@ def command(
     ] = False,
 ) -> None:
     """Run the daemon on a simulated kennel, and show what a hub would receive."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, signal.default_int_handler)  # clean up as after Ctrl-C
+    for number in ENDING_SIGNALS:
+        signal.signal(number, _interrupt_once)
     console = Console(markup=False, highlight=False, soft_wrap=True)
     mosquitto = None if embedded else find_mosquitto()
     if ward:
@@ -83,6 +84,13 @@ def command(
             said = (folder / "respd.log").read_text(errors="replace")
             raise RespdError(f"the demo never saw {missed}. The daemon's log:\n{said}")
     console.print(f"\nThe hub saw it all: {', '.join(STORY)}.", style="green")
+
+
+def _interrupt_once(*_: object) -> None:
+    """End as after Ctrl-C. A second signal would cut short the wait for the demo's processes."""
+    for number in ENDING_SIGNALS:
+        signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
 
 
 def _write_config(folder: Path, video: Path, port: int) -> str:
