@@ -4,7 +4,15 @@ from collections.abc import Iterator
 
 from respd.config.loading import DEFAULT_PATH, LARGEST_CONFIG_BYTES
 from respd.config.model import LONGEST_NAME, MOST_MONITORS, Config, MonitorSettings
-from respd.config.schema import Schema, allowed, as_toml, find, holds_names, is_table, schema_of
+from respd.config.schema import (
+    Schema,
+    allowed_in_brief,
+    as_toml,
+    find,
+    holds_names,
+    is_table,
+    schema_of,
+)
 from respd.methods.registry import METHODS, ChainSettings
 from respd.settings.record import RecordSettings
 from respd.settings.source import SourceSettings
@@ -42,14 +50,6 @@ Other pages cover [reloading](service.md#reload), [passwords](service.md#passwor
 {LONGEST_NAME} characters a name.
 """
 
-_SHORTER = {
-    "a list of 4 (a whole number of 0 or more; then a whole number above 0)": "a rectangle",
-    "a list, each item one of": "a list of",
-    "a list, each item a rectangle": "a list of rectangles",
-    "a list, each item text": "a list of texts",
-    "a number from ": "",
-    "one of ": "",
-}
 _MONITOR_PARTS = {"Source": SourceSettings, "Subject": ChainSettings, "Recording": RecordSettings}
 
 
@@ -84,16 +84,8 @@ def _keys(table: Schema) -> str:
         if not is_table(schema):
             default = "" if schema.get("default") is None else f"`{as_toml(schema['default'])}`"
             default = "required" if key in table.get("required", ()) else default
-            rows.append([f"`{key}`", _takes(schema), default, _sentence(schema)])
+            rows.append([f"`{key}`", allowed_in_brief(schema), default, _sentence(schema)])
     return _markdown(rows)
-
-
-def _takes(schema: Schema) -> str:
-    """The words of an error message, cut down for a column."""
-    words = allowed(schema)
-    for long, short in _SHORTER.items():
-        words = words.replace(long, short)
-    return words
 
 
 def _method_tables(monitor: Schema) -> Iterator[str]:
@@ -115,7 +107,7 @@ def _method_tables(monitor: Schema) -> Iterator[str]:
 
 def _alarm_table(table: Schema) -> Iterator[str]:
     yield "## `[monitor.NAME.alarms]`\n"
-    takes = _takes(table["properties"]["apnea"])
+    takes = allowed_in_brief(table["properties"]["apnea"])
     yield f"Each key is the name of an [alarm](alarms.md), and takes one of {takes}.\n"
 
 

@@ -114,9 +114,34 @@ def allowed(schema: Schema) -> str:
     return {"boolean": "true or false", "object": "a table"}.get(str(kind), "a value")
 
 
-def _bounds(schema: Schema) -> str:
+def allowed_in_brief(schema: Schema) -> str:
+    """What a setting takes, for a column of the reference."""
+    if "noun" in schema:
+        return f"a {schema['noun']}"
+    if "anyOf" in schema:
+        return ", or ".join(map(allowed_in_brief, schema["anyOf"]))
+    if fixed := choices(schema):
+        return ", ".join(map(as_toml, fixed))
+    if schema.get("type") == "number" and (span := _span(schema)):
+        return span
+    item = schema.get("items", {})
+    if choices(item):
+        return f"a list of {allowed_in_brief(item)}"
+    if noun := item.get("noun", "text" if item.get("type") == "string" else None):
+        return f"a list of {noun}s"
+    return allowed(schema)
+
+
+def _span(schema: Schema) -> str | None:
+    """Both bounds, if the setting has both and may take either."""
     if {"minimum", "maximum"} <= schema.keys():
-        return f" from {schema['minimum']:.10g} to {schema['maximum']:.10g}"
+        return f"{schema['minimum']:.10g} to {schema['maximum']:.10g}"
+    return None
+
+
+def _bounds(schema: Schema) -> str:
+    if span := _span(schema):
+        return f" from {span}"
     phrases = {
         "minimum": " of {:g} or more",
         "exclusiveMinimum": " above {:g}",

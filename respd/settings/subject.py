@@ -14,7 +14,10 @@ SLOWEST_RATE, FASTEST_RATE = 4.0, 300.0  # breaths/min that can be reported
 MOST_PATIENTS = 12  # under one monitor
 
 Rate = Annotated[float, Field(ge=SLOWEST_RATE, le=FASTEST_RATE)]
-Rectangle = tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt]
+Rectangle = Annotated[
+    tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt],
+    Field(json_schema_extra={"noun": "rectangle"}),  # what the reference calls it
+]
 
 
 class SubjectSettings(Section):
