@@ -11,13 +11,16 @@ apt_get() {
 }
 
 apt_install() {
-    apt_get update || echo "Going on with the package lists that are here." >&2
+    [[ ${lists_updated:-} ]] || apt_get update ||
+        echo "Going on with the package lists that are here." >&2
+    lists_updated=1
     apt_get install --yes --no-install-recommends "$@"
 }
 
 # Install those of these packages that are missing. With none missing, it needs no root or network.
 need() {
     local package missing=()
+    (($#)) || return 0
     if ! command -v dpkg-query >/dev/null; then
         echo "This is not Debian. See to the equivalents of: $*" >&2
         return
