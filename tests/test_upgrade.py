@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from respd.records.alarm_log import AlarmLog
@@ -21,6 +22,7 @@ from tests.support.daemon import Daemon, Hub, steady_trace
 from tests.support.history import ScriptedHistory
 from tests.support.push_service import PushService
 from tests.support.releases import RELEASES, SECOND_RELEASE
+from tests.support.scenes import trace
 
 SAMPLES = DATA / "releases"
 FPS = 6
@@ -140,3 +142,19 @@ def test_a_recording_replays(release, ending, rate):
     (path,) = (SAMPLES / release / "recordings").glob(f"*_{ending}")
     rates = [reading["rate"] for reading in analyze(path) if reading["rate"]]
     assert rates[len(rates) // 2] == pytest.approx(rate, abs=2)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_recordings_other_files_have_the_form_that_is_written_today(release, tmp_path):
+    def form(folder):
+        table, archive, summary = (
+            next(folder.glob(f"*_{end}")) for end in ("analysis.csv", "signals.npz", "summary.txt")
+        )
+        with np.load(archive) as arrays:
+            kinds = {name: (each.dtype, each.ndim) for name, each in arrays.items()}
+            version = int(arrays["version"])
+        header = table.read_text().partition("\n")[0]
+        return header, kinds, version, summary.read_text().partition(" (")[0]
+
+    analyze(trace("steady"), "--record", tmp_path)
+    assert form(SAMPLES / release / "recordings") == form(tmp_path)
