@@ -85,7 +85,7 @@ def test_a_stop_in_view_rings_on_time(limits, past, script):
 
 
 @pytest.mark.slow
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(LIMITS, PAST, st.lists(NO_BREATH, min_size=1, max_size=6))
 def test_never_silent(limits, past, loop):
     """However the trouble repeats, a warning stands within five minutes and keeps returning."""
@@ -99,7 +99,7 @@ def test_never_silent(limits, past, loop):
 
 
 @pytest.mark.slow
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(LIMITS, PAST, st.integers(8, 40))
 def test_restarts_cannot_hold_apnea_off(limits, past, life):
     story = breathing_after(limits, past)

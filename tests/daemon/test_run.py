@@ -17,7 +17,7 @@ pytestmark = pytest.mark.slow
 
 def test_from_camera_to_hub_through_every_restart(tmp_path):
     kennel = Kennel(Rhythm().breathe(25, 30).stop(90))
-    video = write_video(tmp_path / "kennel.mp4", kennel.pictures(8), 8)
+    video = write_video(tmp_path / "kennel.mp4", kennel.pictures(6), 6)
     broken = {"method": "pose", "pose.backend": "yolo", "pose.model": tmp_path / "missing.onnx"}
     monitors = {"dog": {"source": video, "apnea_seconds": 8}, "broken": {"source": video, **broken}}
     with (

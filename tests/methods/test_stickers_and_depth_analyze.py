@@ -13,7 +13,7 @@ from tests.support.realsense import SMALL, record
 pytestmark = pytest.mark.slow
 
 STOPS = Rhythm(1).breathe(30, 20).stop(24)
-STILL = Rhythm().stop(40)
+STILL = Rhythm().stop(32)
 
 
 def stickers(**options):

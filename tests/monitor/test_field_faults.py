@@ -45,12 +45,13 @@ def test_gasps_do_not_end_apnea_however_old_the_stop(restart):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["motion", "eulerian"])
 def test_a_curtain_does_not_become_the_patient_after_a_restart_or_a_new_search(method):
-    kennel = Kennel(Rhythm().breathe(30, 24).stop(110), Scene(curtain=after(56)))
+    kennel = Kennel(Rhythm().breathe(30, 24).stop(90), Scene(curtain=after(56)))
     story = MonitorStory(method=method).feed(kennel.frames(FPS, end=55))
-    story.restart(3600, method=method).feed(kennel.frames(FPS, 57, 95))
-    story.command(Simple(command="calibrate")).feed(kennel.frames(FPS, 95))
+    story.restart(3600, method=method).feed(kennel.frames(FPS, 57, 88))
+    story.command(Simple(command="calibrate")).feed(kennel.frames(FPS, 88))
     assert story.readings[29].rate == pytest.approx(24, abs=1.5)
     assert (story.standing, story.times("apnea", "cleared")) == (["apnea"], [])
+    assert set(story.rates(46)) == {None}
 
 
 @pytest.mark.parametrize("breathes", [True, False])

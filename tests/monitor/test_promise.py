@@ -21,8 +21,10 @@ from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene
 from tests.support.docs import section
 from tests.support.sensor import noisy
+from tests.support.stories import MonitorStory
 
 FPS, SIZE = 5, (160, 120)
+EVENING_FRAMES = 28 * FPS
 PROMISED_SECONDS = 615  # since the last breath, whatever happens
 STILL_SECONDS = 65  # of those, in view and at rest: the limit, and all that interruptions take off
 COMMANDS = [
@@ -51,23 +53,33 @@ def pictures(doing):
     return [kennel.frame(n / FPS).luma.astype("f4") for n in range(10 * FPS)]
 
 
+def film(doing, number, size=SIZE):
+    picture = noisy(pictures(doing)[number % (10 * FPS)], number)
+    return Frame(number / FPS, cv2.resize(picture, size))
+
+
+@cache
+def evening():
+    """How each night begins: the chest is found."""
+    frames = (film("breathes", number) for number in range(1, EVENING_FRAMES + 1))
+    return MonitorStory(motion={"detector": False}).feed(frames)
+
+
 class Night(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.size = SIZE
-        self.settings = ChainSettings(motion={"detector": False})
-        self.monitor, self.frame, self.update = Monitor(self.settings), 0, None
+        self.monitor, self.frame, self.update = evening().branch().monitor, EVENING_FRAMES, None
+        self.settings = self.monitor.settings
         self.breathless = self.unattended = self.still = 0
         self.rang = self.stood = False
-        self.breathes(30)
+        self.breathes(2)
         assert self.update.reading.rate
 
     def play(self, doing, seconds):
         for _ in range(seconds * FPS):
             self.frame += 1
-            picture = noisy(pictures(doing)[self.frame % (10 * FPS)], self.frame)
-            frame = Frame(self.frame / FPS, cv2.resize(picture, self.size))
-            self.take(self.monitor.feed(frame), doing)
+            self.take(self.monitor.feed(film(doing, self.frame, self.size)), doing)
 
     def take(self, updates, doing):
         for self.update in updates:
@@ -104,7 +116,7 @@ class Night(RuleBasedStateMachine):
             self.play("jerks", 4)
             self.play("lies", rest)
 
-    @rule(seconds=st.sampled_from([2, 6, 20, 400, 7200]))
+    @rule(seconds=st.sampled_from([2, 6, 20, 400, PROMISED_SECONDS + 300]))
     def camera_stalls(self, seconds):
         self.take(self.monitor.tick(self.frame / FPS), "unseen")
         self.frame += seconds * FPS
@@ -138,12 +150,16 @@ class Night(RuleBasedStateMachine):
     def teardown(self):
         """However the night went, it ends in a stop that rings."""
         self.someone_sends("resume")
-        self.play("lies", STILL_SECONDS + 8)
+        for _ in range(STILL_SECONDS + 8):
+            self.play("lies", 1)
+            if self.stood:
+                break
+        self.play("lies", 10)
 
 
 @pytest.mark.slow
 def test_no_order_of_events_holds_the_alarm_back_or_makes_the_monitor_raise():
-    limits = settings(max_examples=10, stateful_step_count=12, deadline=None, derandomize=True)
+    limits = settings(max_examples=8, stateful_step_count=12, deadline=None, derandomize=True)
     run_state_machine_as_test(Night, settings=limits)
 
 

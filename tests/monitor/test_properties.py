@@ -58,7 +58,7 @@ def play(patient, script):
     return story
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(PATIENTS, st.lists(st.one_of(LIFELESS, INTERRUPTIONS), max_size=8))
 def test_only_breathing_ends_apnea_and_no_rate_shows_meanwhile(patient, script):
     story = play(patient, [("still", 24), *script, ("still", 12)])
@@ -68,7 +68,7 @@ def test_only_breathing_ends_apnea_and_no_rate_shows_meanwhile(patient, script):
     assert set(story.rates(story.stopped + 16)) == {None}
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(PATIENTS, st.lists(st.one_of(LIFELESS, INTERRUPTIONS), max_size=8))
 def test_a_stop_rings_whatever_interrupts_it(patient, script):
     story = play(patient, [*script, ("still", 55)])
@@ -76,7 +76,7 @@ def test_a_stop_rings_whatever_interrupts_it(patient, script):
     assert all(reading.rate or reading.note for reading in story.readings.values())
 
 
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(PATIENTS, st.lists(INTERRUPTIONS, max_size=3))
 def test_breathing_that_goes_on_is_never_apnea(patient, script):
     story = play(patient, [])

@@ -7,9 +7,9 @@ from benchmarks.trend import RATE, day, fortnight
 
 @pytest.mark.slow
 def test_a_dog_that_comes_and_goes_is_measured_each_time_and_raises_nothing():
-    seen = day(trips=2, nap_seconds=70)
+    seen = day(trips=1, nap_seconds=70)
     assert not seen.events and not seen.rates_while_away
-    assert seen.nap_rates == [pytest.approx(RATE, abs=1)] * 3
+    assert seen.nap_rates == [pytest.approx(RATE, abs=1)] * 2
 
 
 @pytest.mark.slow

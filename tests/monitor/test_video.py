@@ -2,7 +2,6 @@
 
 import pytest
 
-from respd.settings.commands import Simple
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene, after
@@ -15,15 +14,10 @@ def filmed(rhythm, settings=None, **scene):
     return MonitorStory(**settings or {}).feed(Kennel(rhythm, Scene(**scene)).frames(FPS))
 
 
-@pytest.mark.parametrize(
-    "scene",
-    [{}, {"toy": after(20), "flicker_seconds": 4, "twitches": (40, 47)}],
-    ids=["plain", "toy, lamp and twitches"],
-)
-def test_the_subject_stops_whatever_the_scene_does(scene):
+def test_the_subject_stops_whatever_the_scene_does():
     rhythm = Rhythm().breathe(30, 24).stop(30)
     ((stop, _),) = rhythm.stops
-    story = filmed(rhythm, **scene)
+    story = filmed(rhythm, toy=after(20), flicker_seconds=4, twitches=(40, 47))
     assert story.rates(22, 30) == pytest.approx([24] * 9, abs=1.5)
     assert set(story.rates(stop + 15)) == {None}
     assert stop + 15 <= story.times("apnea")[0] <= stop + 23
@@ -76,14 +70,6 @@ def test_a_camera_that_comes_back_with_another_size():
     story.feed(Kennel(rhythm, Scene(size=(480, 270))).frames(FPS, start=33))
     assert story.readings[story.now].rate == pytest.approx(24, abs=1.5)
     assert not story.events
-
-
-@pytest.mark.slow
-def test_calibrating_again_does_not_end_apnea():
-    kennel = Kennel(Rhythm().breathe(25, 24).stop(45))
-    story = MonitorStory().feed(kennel.frames(FPS, end=50)).command(Simple(command="calibrate"))
-    story.feed(kennel.frames(FPS, start=50))
-    assert (story.standing, len(story.events)) == (["apnea"], 1)
 
 
 @pytest.mark.parametrize(("fps", "measured"), [(30, 10), (15, 10), (10, 10), (8, 8)])

@@ -12,6 +12,7 @@ PHONE = {"viewport": {"width": 360, "height": 780}, "has_touch": True, "is_mobil
 DESKTOP = {"viewport": {"width": 1280, "height": 900}}
 OFFLINE = [
     "--disable-gpu",
+    "--audio-buffer-size=8192",  # a page with its sound on wakes less often
     "--disable-quic",
     "--no-first-run",
     "--autoplay-policy=document-user-activation-required",

@@ -19,6 +19,7 @@ from respd.outputs.mqtt.topics import monitor_topic
 from respd.simulate.rhythm import Rhythm
 from tests.support.broker import LOOPBACK, PATIENCE_SECONDS, Broker, Subscriber, wait_until
 from tests.support.command import RESPD
+from tests.support.forked import ForkedCommand
 
 BOX = "ward"
 FAKETIME = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
@@ -115,6 +116,7 @@ class Daemon:
     """`with Daemon(tmp_path, {"kennel": {"source": video}}, broker.port) as daemon` starts it.
 
     Further tables go by name: `web={"listen": ...}`. `prefix` is a command to run it under.
+    With a `prefix` or an `environment` it gets a new interpreter, and otherwise it is forked.
     """
 
     def __init__(
@@ -131,7 +133,7 @@ class Daemon:
         self.box = box
         self.config = folder / "respd.toml"
         self.state_dir = folder / "state"
-        self.process: subprocess.Popen[bytes]  # from `start` on
+        self.process: subprocess.Popen[bytes] | ForkedCommand  # from `start` on
         self._log = folder / "respd.log"
         self._environment, self._prefix = environment or {}, prefix
         if port:
@@ -153,13 +155,15 @@ class Daemon:
         return self._log.read_text()
 
     def start(self) -> None:
+        words = ["run", "--config", self.config]
         with self._log.open("a") as log:
             starts = self.log.count(" started: ")
-            self.process = subprocess.Popen(
-                [*self._prefix, *RESPD, "run", "--config", self.config],
-                stderr=log,
-                env=os.environ | self._environment,
-            )
+            if self._prefix or self._environment or "LD_PRELOAD" in os.environ:
+                self.process = subprocess.Popen(
+                    [*self._prefix, *RESPD, *words], stderr=log, env=os.environ | self._environment
+                )
+            else:
+                self.process = ForkedCommand(words, stderr=self._log)
         self.wait_for_log(" started: ", starts + 1)
 
     def wait_for_log(self, text: str, times: int = 1) -> None:

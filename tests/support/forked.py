@@ -14,10 +14,10 @@ from pathlib import Path
 
 from respd.cli import main
 
-STREAMS = {"stdin": os.O_RDONLY, "stdout": os.O_WRONLY, "stderr": os.O_WRONLY}
+STREAMS = {"stdin": os.O_RDONLY, "stdout": os.O_WRONLY, "stderr": os.O_WRONLY | os.O_APPEND}
 # No command's own module is here, so each is still imported as it is for a user.
 PRELOADED = [
-    *(__name__, "respd.config.loading", "respd.monitor", "respd.offline.analysis"),
+    *(__name__, "respd.config.loading", "respd.daemon.service", "respd.offline.analysis"),
     *("av", "jinja2", "onnxruntime", "rich.progress"),
 ]
 
@@ -25,29 +25,55 @@ _server = multiprocessing.get_context("forkserver")
 _server.set_forkserver_preload(PRELOADED)
 
 
+class ForkedCommand:
+    """As `subprocess.Popen` of `respd` with these words. Each stream is a file that exists."""
+
+    def __init__(self, words, cwd=".", **streams):
+        self.args = ["respd", *map(str, words)]
+        paths = [str(streams.get(name, os.devnull)) for name in STREAMS]
+        arguments = self.args, paths, Path(cwd).resolve(), dict(os.environ)
+        self._child = _server.Process(target=_run, args=arguments)
+        self._child.start()
+        self.pid = self._child.pid
+
+    def poll(self):
+        return self._child.exitcode
+
+    def wait(self, timeout=None):
+        self._child.join(timeout)
+        if self.poll() is None:
+            raise subprocess.TimeoutExpired(self.args, timeout)
+        return self.poll()
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            os.kill(self.pid, number)
+
+    def terminate(self):
+        self._child.terminate()
+
+    def kill(self):
+        self._child.kill()
+
+
 def run_forked(words, cwd=".", input=""):
     """As `subprocess.run` of `respd` with these words, with its output captured as text."""
     with tempfile.TemporaryDirectory() as folder:
         stdin, stdout, stderr = (Path(folder, name) for name in STREAMS)
         stdin.write_text(input), stdout.touch(), stderr.touch()
-        child = _server.Process(
-            target=_run, args=(words, folder, Path(cwd).resolve(), dict(os.environ))
-        )
-        child.start()
+        child = ForkedCommand(words, cwd, stdin=stdin, stdout=stdout, stderr=stderr)
         try:
-            child.join()
+            code = child.wait()
         except BaseException:  # the test's time is up
             child.kill()
             raise
-        return subprocess.CompletedProcess(
-            ["respd", *words], child.exitcode, stdout.read_text(), stderr.read_text()
-        )
+        return subprocess.CompletedProcess(child.args, code, stdout.read_text(), stderr.read_text())
 
 
-def _run(words, folder, cwd, environment):
-    for descriptor, (name, mode) in enumerate(STREAMS.items()):
-        os.dup2(os.open(Path(folder, name), mode), descriptor)
-    sys.stdin, sys.argv = os.fdopen(0), ["respd", *words]
+def _run(command, paths, cwd, environment):
+    for descriptor, (path, mode) in enumerate(zip(paths, STREAMS.values(), strict=True)):
+        os.dup2(os.open(path, mode), descriptor)
+    sys.stdin, sys.argv = os.fdopen(0), command
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)

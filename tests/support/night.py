@@ -10,7 +10,7 @@ from tests.support.daemon import Daemon, Hub, steady_trace
 from tests.support.push_service import PushService
 
 NAME, NOTE = "=Rex <b>&", '@furosemide given <img src=x onerror="alert(1)">'
-STOP_SECONDS, FPS = 30, 8
+STOP_SECONDS, FPS = 30, 6
 _X, _Y, _WIDTH, _HEIGHT = Kennel(Rhythm()).flank()
 CHEST = (_X + _WIDTH / 2, _Y + _HEIGHT / 2)
 

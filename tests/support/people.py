@@ -34,9 +34,9 @@ def video(folder, person, codec="libx264", fps=8, **options):
     return write_video(folder / "person.mkv", person.frames(fps), fps, codec, **options)
 
 
-def frames(person, edit=lambda time, rgb: rgb):
+def frames(person, edit=lambda time, rgb: rgb, fps=FPS):
     """What a raw camera would deliver, after `edit` has had its way with each picture."""
-    for time, picture in person.frames(FPS):
+    for time, picture in person.frames(fps):
         rgb = np.ascontiguousarray(edit(time, picture))
         yield Frame(time, cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY), rgb.copy)
 

@@ -1,7 +1,6 @@
 """The real `respd station`, and its page in a browser."""
 
 import json
-import subprocess
 import urllib.error
 import urllib.request
 from contextlib import suppress
@@ -9,7 +8,7 @@ from contextlib import suppress
 from respd.config.schema import as_toml
 from tests.support.broker import LOOPBACK, PATIENCE_SECONDS, free_port, wait_until
 from tests.support.browser import listen
-from tests.support.command import RESPD
+from tests.support.forked import ForkedCommand
 
 FULL_HD = {"viewport": {"width": 1920, "height": 1080}}
 CRITICAL_PULSES = 10
@@ -34,10 +33,8 @@ class Station:
         return self._log.read_text()
 
     def start(self):
-        with self._log.open("a") as log:
-            self.process = subprocess.Popen(
-                [*RESPD, "station", "--config", self.config], stderr=log
-            )
+        self._log.touch()
+        self.process = ForkedCommand(["station", "--config", self.config], stderr=self._log)
 
         def answers():
             assert self.process.poll() is None, self.log

@@ -24,9 +24,9 @@ def box(tmp_path):
         yield parts
 
 
-def test_from_admission_through_a_stop_to_the_report(box, whole_browser, tmp_path):
+def test_from_admission_through_a_stop_to_the_report(box, browser, tmp_path):
     daemon, monitors, phone, hub = box
-    with whole_browser.new_context(**PHONE) as phone_browser:
+    with browser.new_context(**PHONE) as phone_browser:
         page, faults = phone_browser.new_page(), []
         page.set_default_timeout(PATIENCE_SECONDS * 1000)
         page.on("pageerror", lambda error: faults.append(error))

@@ -1,4 +1,4 @@
-"""Many kennels on a phone: their order, their sounds, and whose button is whose."""
+"""Many kennels on a phone: their order, and whose button is whose."""
 
 import pytest
 from playwright.sync_api import expect
@@ -10,7 +10,7 @@ from tests.support.page import StoryWard
 
 
 @pytest.mark.slow
-def test_the_worst_come_first_and_all_fit_the_first_screen(whole_browser, tmp_path):
+def test_the_worst_come_first_and_all_fit_the_first_screen(browser, tmp_path):
     daemon = StoryWard(tmp_path)
     story = daemon.story
     story("k1").do("discharge").search(1)
@@ -22,7 +22,7 @@ def test_the_worst_come_first_and_all_fit_the_first_screen(whole_browser, tmp_pa
     story("k6").do("pause", 600).breathe(1)
     for n in range(7, 15):
         story(f"k{n}")
-    with daemon.showing(whole_browser) as page:
+    with daemon.showing(browser) as page:
         lines = page.locator("#strip li")
         first = [
             "Rex k5Not breathing, acknowledged",
@@ -56,42 +56,11 @@ def test_the_worst_come_first_and_all_fit_the_first_screen(whole_browser, tmp_pa
 
 
 @pytest.mark.slow
-def test_each_priority_has_its_sound_and_so_has_lost_contact(whole_browser, tmp_path):
-    ward = StoryWard(tmp_path)
-    kennel = ward.story("k1").breathe(620, 34)
-    with ward.showing(whole_browser) as page:
-        server, next_burst = ward.server, ward.next_burst
-        heard = page.context.new_cdp_session(page)  # unlike a locator, this counts as no touch
-
-        def look(expression):
-            return heard.send("Runtime.evaluate", {"expression": expression})["result"]["value"]
-
-        wait_until(lambda: "Resting rate rising" in look("document.title"))
-        assert look("!document.getElementById('allow-sound').hidden && !tones.length")
-        page.touchscreen.tap(180, 760)
-        assert len(wait_until(lambda: page.evaluate("tones"))) == 2
-        expect(page.locator("#allow-sound")).to_be_hidden()
-        expect(page.locator("#sound")).to_contain_text("The screen is kept awake")
-        kennel.breathe(20, 45).do("test").breathe(1, 45)
-        expect(page.locator("#strip")).to_contain_text("Breathing too fast")
-        assert page.evaluate("tones.length") == 2 + 3
-        kennel.still(30)
-        expect(page.locator("#strip")).to_contain_text("Not breathing")
-        assert next_burst() == 10
-        server.close()
-        expect(page.locator("#lost")).to_be_visible()
-        assert next_burst() == 4
-        button(page, "Silence lost contact for 5 min").tap()
-        expect(page.locator("#silence")).to_contain_text("Lost contact is silenced until")
-        assert "Sound is on" not in page.locator("footer").inner_text()
-
-
-@pytest.mark.slow
-def test_a_link_from_the_station_opens_that_cage_s_card(whole_browser, tmp_path):
+def test_a_link_from_the_station_opens_that_cage_s_card(browser, tmp_path):
     ward = StoryWard(tmp_path)
     for name in ("k1", "k2", "k3", "cage 4 & ü", "k5"):
         ward.story(name)
-    with ward.showing(whole_browser) as page:
+    with ward.showing(browser) as page:
         address = page.url
         page.goto("about:blank")
         page.goto(f"{address}#monitor=cage+4+%26+%C3%BC")

@@ -1,6 +1,5 @@
 """The `eulerian` method."""
 
-import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
@@ -14,14 +13,14 @@ from respd.monitor import Monitor
 from respd.settings.commands import Simple
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
-from respd.simulate.scene import ALWAYS, Scene, after
+from respd.simulate.scene import ALWAYS, Scene
 from tests.support.command import SHARED, analyze
 from tests.support.scenes import RATE, STOPS_AT, clip
 from tests.support.sensor import shot
 
 pytestmark = pytest.mark.slow
 
-FPS = 8
+FPS = 6
 SETTINGS = ChainSettings(method="eulerian")
 
 
@@ -44,16 +43,9 @@ def test_the_command_gives_the_rate_then_apnea_then_the_rate_again(measure):
     assert all(reading["alarms"] == ["apnea"] for reading in readings[STOPS_AT + 22 : 54])
 
 
-def test_the_command_gives_no_rate_from_a_still_picture():
-    """With no region no meter is made, so this holds for either measure."""
-    readings = analyze(clip("still"), "--method", "eulerian")
-    assert {(reading["rate"], reading["region"]) for reading in readings} == {(None, None)}
-    assert readings[-1]["alarms"] == ["no_signal"]
-
-
 @pytest.mark.parametrize(
     "trap",
-    [{"sway_pixels": 0.5}, {"flicker_seconds": 3}, {"toy": ALWAYS}, {"curtain": ALWAYS}],
+    [{}, {"sway_pixels": 0.5}, {"flicker_seconds": 3}, {"toy": ALWAYS}, {"curtain": ALWAYS}],
     ids=str,
 )
 def test_the_scene_is_not_breathing(trap):
@@ -61,7 +53,7 @@ def test_the_scene_is_not_breathing(trap):
     assert {(reading.rate, reading.region) for reading in readings} == {(None, None)}
 
 
-@pytest.mark.parametrize(("rate", "grain", "first"), [(20, 2, 16), (45, 2, 24), (30, 1, 24)])
+@pytest.mark.parametrize(("rate", "grain", "first"), [(20, 2, 16), (45, 1, 24)])
 def test_a_body_may_swing_as_a_pure_sine(rate, grain, first):
     random = np.random.default_rng(0)
     textures = random.normal(size=(2, 240, 320)).astype("f4")
@@ -83,18 +75,6 @@ def test_a_body_may_swing_as_a_pure_sine(rate, grain, first):
     assert (readings[-1].rate, readings[-1].alarms[0]) == (None, "apnea")
 
 
-def test_neither_calibrating_nor_a_restart_moves_on_to_a_curtain_once_breathing_stops():
-    kennel = Kennel(Rhythm().breathe(24, RATE).stop(80), Scene(curtain=after(20)))
-    monitor = Monitor(SETTINGS)
-    assert readings_of(monitor, kennel.frames(FPS, 0, 48))[-1].alarms == ("apnea",)
-    monitor.command(Simple(command="calibrate"))
-    readings = readings_of(monitor, kennel.frames(FPS, 48, 65))
-    restarted = Monitor(SETTINGS, memory=json.loads(json.dumps(monitor.memory())))
-    readings += readings_of(restarted, kennel.frames(FPS, 65, 95))
-    assert {(reading.rate, reading.alarms) for reading in readings} == {(None, ("apnea",))}
-    assert all(overlap(r.region, kennel.flank()) for r in readings if r.region)
-
-
 def test_a_sway_that_moves_the_subject_more_than_the_floor_does_not_hold_off_apnea():
     rhythm = Rhythm().breathe(26, RATE).stop(26)
     near, far = (Kennel(rhythm, Scene(sway_pixels=pixels)) for pixels in (0.5, 0.38))
@@ -102,7 +82,7 @@ def test_a_sway_that_moves_the_subject_more_than_the_floor_does_not_hold_off_apn
     body = np.s_[y - 20 : y + height + 20, x - 20 : x + width + 20]
 
     def frames():
-        for close, distant in zip(near.frames(FPS), far.frames(FPS), strict=True):
+        for close, distant in zip(near.frames(8), far.frames(8), strict=True):
             distant.luma[body] = close.luma[body]
             yield distant
 

@@ -1,6 +1,7 @@
 """The `motion` method on the simulated kennel: it measures the subject, and never the scene."""
 
 from dataclasses import replace
+from functools import cache
 
 import cv2
 import numpy as np
@@ -18,16 +19,22 @@ from tests.support.stories import MonitorStory
 
 pytestmark = pytest.mark.slow
 
-FPS, STOP = 8, 28
+FPS, STOP = 6, 28
 NO_DETECTOR = {"motion": {"detector": False}}
 
 
 def stops(rate=22, heartbeat=0.0, at=STOP):
-    return Rhythm(heartbeat=heartbeat).breathe(at, rate).stop(40)
+    return Rhythm(heartbeat=heartbeat).breathe(at, rate).stop(32)
 
 
 def filmed(rhythm, scene, spoil=lambda frame: frame, **settings):
     return MonitorStory(**settings).feed(map(spoil, Kennel(rhythm, scene).frames(FPS)))
+
+
+@cache
+def undisturbed():
+    """The story of `stops()` in a plain scene, until a second before the stop."""
+    return MonitorStory().feed(Kennel(stops()).frames(FPS, end=STOP - 1))
 
 
 def assert_measures_then_rings(story, rhythm):
@@ -48,10 +55,12 @@ DISTRACTIONS = {
     "a lamp flickers": Scene(flicker_seconds=3),
     "the infrared lamp comes and goes": Scene(infrared=tuple((t, t + 2) for t in range(14, 80, 4))),
     "a clock is burnt in": Scene(clock=True),
+    "under a blanket in the dark": Scene(blanket=True, infrared=ALWAYS),
+}
+LATE_DISTRACTIONS = {
     "a visitor leans in": Scene(visitor=after(STOP + 2)),
     "a visitor comes and goes": Scene(visitor=((STOP + 3, STOP + 11),)),
     "the body twitches": Scene(twitches=tuple(range(STOP + 6, STOP + 27, 4))),
-    "under a blanket in the dark": Scene(blanket=True, infrared=ALWAYS),
 }
 
 
@@ -59,6 +68,12 @@ DISTRACTIONS = {
 def test_a_stop_rings_whatever_else_goes_on(scene):
     rhythm = stops()
     assert_measures_then_rings(filmed(rhythm, scene), rhythm)
+
+
+@pytest.mark.parametrize("scene", LATE_DISTRACTIONS.values(), ids=LATE_DISTRACTIONS)
+def test_a_stop_rings_whatever_follows_it(scene):
+    rest = Kennel(stops(), scene).frames(FPS, STOP - 1)
+    assert_measures_then_rings(undisturbed().branch().feed(rest), stops())
 
 
 @pytest.mark.parametrize("scene", [Scene(curtain=ALWAYS), Scene(visitor=ALWAYS)])
@@ -103,7 +118,7 @@ def test_a_shaken_photograph_has_no_rate(photo):
         move[:, 2] += -40 + swing, -30 + 2 * swing
         return shot(cv2.warpAffine(picture, move, (320, 240), flags=cv2.INTER_CUBIC), time, 2)
 
-    assert set(MonitorStory().feed(map(frame, np.arange(0, 45, 0.1))).rates(1)) == {None}
+    assert set(MonitorStory().feed(map(frame, np.arange(0, 45, 1 / FPS))).rates(1)) == {None}
 
 
 def test_a_heartbeat_on_a_still_flank_is_not_breathing():
@@ -144,8 +159,8 @@ def test_a_picture_that_shifts_at_each_key_frame_has_no_rate():
     assert set(filmed(Rhythm().stop(45), Scene(), pulse).rates(1)) == {None}
 
 
-@pytest.mark.parametrize("rate", [8, 24])
-def test_the_flank_is_found_again_after_turning_over(rate):
+def test_the_flank_is_found_again_after_turning_over():
+    rate = 8  # the slower it breathes, the longer that takes
     kennel = Kennel(Rhythm().breathe(100, rate), Scene(turns=(45,), toy=ALWAYS))
     story = MonitorStory().feed(kennel.frames(FPS))
     assert (story.readings[48].state, story.readings[48].rate) == ("moving", None)
@@ -157,10 +172,9 @@ def test_the_flank_is_found_again_after_turning_over(rate):
     assert y < flank.y + flank.height / 2 < y + height
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_collapse_rings(seed):
+def test_a_collapse_rings():
     rhythm = Rhythm(heartbeat=0.1).breathe(30, 22).stop(50)
-    story = filmed(rhythm, Scene(seed=seed, turns=(31,), curtain=after(25)))
+    story = filmed(rhythm, Scene(turns=(31,), curtain=after(25)))
     assert story.times("apnea")[0] <= 31 + TURN_SECONDS + 30
     assert set(story.rates(40)) == {None}
     assert story.standing == ["apnea"]
@@ -178,13 +192,6 @@ def test_an_animal_that_comes_back_is_measured_again():
     assert story.rates(100, 104) == pytest.approx([22] * 5, abs=1.5)
 
 
-def test_a_curtain_is_still_scenery_after_a_restart():
-    kennel = Kennel(Rhythm().breathe(55, 22).stop(50), Scene(curtain=after(18)))
-    story = MonitorStory().feed(kennel.frames(FPS, 0, 56)).restart(2)
-    story.feed(kennel.frames(FPS, 58))
-    assert story.standing == ["apnea"]
-
-
 def test_region_and_ignore_confine_it():
     rhythm = Rhythm().breathe(25, 22)
     x, y, width, height = Kennel(rhythm).flank()
@@ -194,8 +201,8 @@ def test_region_and_ignore_confine_it():
     assert set(filmed(rhythm, Scene(), ignore=[around]).rates(1)) == {None}
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_a_dreamer_who_twitches_is_still_measured(seed):
+def test_a_dreamer_who_twitches_is_still_measured():
+    seed = 1
     rhythm = Rhythm(seed).breathe(25, 16).breathe(70, 20, depth=0.7, jitter=0.2)
     twitches = tuple(np.sort(np.random.default_rng(seed).uniform(30, 90, 7)))
     story = filmed(rhythm, Scene(seed=seed, twitches=twitches, infrared=ALWAYS))

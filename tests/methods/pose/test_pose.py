@@ -154,7 +154,7 @@ def test_only_a_person_who_is_seen_to_go_has_left(speed, left):
 def test_a_swaying_mount_and_a_flickering_lamp_are_not_breathing():
     sway, flicker = wobble(20, 0.7), wobble(26, 0.05)
     still = photograph(30, shift=lambda t: (sway(t) / 2, sway(t)), light=lambda t: 0.9 + flicker(t))
-    story = MonitorStory(method="pose", profile="adult").feed(frames(still))
+    story = MonitorStory(method="pose", profile="adult").feed(frames(still, fps=6))
     assert story.readings[story.now].region
     assert set(story.rates(1)) == {None}
 

@@ -9,12 +9,12 @@ import pytest
 from respd.simulate.person import Person
 from respd.simulate.rhythm import Rhythm
 from tests.support.people import PHOTO, RATE, breathing, frames
-from tests.support.scenes import FPS
 from tests.support.stories import MonitorStory
 
 pytestmark = pytest.mark.slow
 
-STOP, END = 30, 75  # seconds
+FPS = 6
+STOP, END = 30, 72  # seconds
 WALK_SECONDS = 3
 WIDTH = 600  # of the room, whose left 320 pixels show the patient
 BESIDE, IN_FRONT = 340, 50  # where the visitor's left edge comes to rest
@@ -42,7 +42,10 @@ def visited(arrival, place, stay=END):
 @cache
 def before_any_visit():
     """The story at each second at which somebody arrives."""
-    story, film = MonitorStory(method="pose", profile="adult"), frames(PATIENT, visited(END, 0))
+    story, film = (
+        MonitorStory(method="pose", profile="adult"),
+        frames(PATIENT, visited(END, 0), FPS),
+    )
     return {
         end: story.feed(islice(film, FPS * (end - start))).branch()
         for start, end in pairwise([0, 22, STOP + 5, STOP + 25])
@@ -50,7 +53,7 @@ def before_any_visit():
 
 
 def visit(patient, arrival, place, stay=END):
-    film = islice(frames(patient, visited(arrival, place, stay)), FPS * arrival, None)
+    film = islice(frames(patient, visited(arrival, place, stay), FPS), FPS * arrival, None)
     return before_any_visit()[arrival].branch().feed(film)
 
 

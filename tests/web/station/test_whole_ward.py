@@ -61,6 +61,7 @@ def test_a_stop_an_acknowledgement_a_transfer_and_a_killed_box(tmp_path):
             for name, cage in cages.items()
         }
         tables = {"mqtt": {"snapshot_seconds": 3}, "web": {"listen": box_page}}
+        tables["defaults"] = {"motion.detector": False}  # each chest is marked
         ward = start(Daemon(tmp_path, monitors, broker.port, **tables))
         station.wait_for_live(5)
         for number, (monitor, (name, _)) in enumerate(PATIENTS.items()):
