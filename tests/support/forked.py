@@ -34,7 +34,7 @@ class ForkedCommand:
         arguments = self.args, paths, Path(cwd).resolve(), dict(os.environ)
         self._child = _server.Process(target=_run, args=arguments)
         self._child.start()
-        self.pid = self._child.pid
+        self.pid: int = self._child.pid
 
     def poll(self):
         return self._child.exitcode
