@@ -9,7 +9,7 @@ from respd.core.reading import Reading
 from respd.core.sample import ChestReading, Sample
 
 STATE_NOTES = {
-    "searching": "looking for breathing: keep the camera or sensor on the chest, and still",
+    "searching": "looking for breathing: the chest must lie still, where it can be measured",
     "breathing": "the estimator finds no rate in these breaths",
     "moving": MOVING_NOTE,
     "still": "no breath is seen: check the patient",

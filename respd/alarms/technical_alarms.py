@@ -45,7 +45,7 @@ class CameraFault:
         sighted = self._sighted.add(not second.fault, second.elapsed)
         faulty = len(self._blind) >= BLIND_SECONDS
         dead = self._dead.add(faulty, second.elapsed)
-        cause = second.fault or "the picture comes and goes"
+        cause = second.fault or "the signal comes and goes"
         finding = Finding(f"Breathing is not being watched: {cause}.", basis=second.fault)
         if "camera_fault" not in second.standing:
             self._relapsed = second.time - self._cleared < RELAPSE_SECONDS
@@ -100,7 +100,7 @@ class NoSignal:
         if rest >= REST_SECONDS:
             if obstacle := second.evidence.obstacle:
                 return Finding(f"Breathing cannot be measured: {obstacle}. Check the patient.")
-            return Finding(f"No breathing found in {rest:.0f} s. Check the patient and the camera.")
+            return Finding(f"No breathing found in {rest:.0f} s. Check the patient and the set-up.")
         return self.too_long(second) if unmeasured >= UNMEASURED_SECONDS else None
 
     @staticmethod

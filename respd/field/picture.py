@@ -39,6 +39,7 @@ CHANCE_SHARE = 0.003  # so few pixels may come back to their former values by ch
 NOISE_FRAMES = 10  # the verdict needs a lead of this many frames to turn
 
 NO_FRAMES = "no frames come from the camera"
+NO_ROWS = "rows are missing"
 BLACK = "the picture is black"
 FROZEN = "the picture is frozen"
 SLOW = "the camera gives under 4 frames a second"
@@ -61,6 +62,7 @@ class PictureCheck:
         self._key_frame_at = self._settled_at = -np.inf
         self._last_frame = self._last_good = -np.inf
         self._flaw = NO_FRAMES  # of the last frame that had one
+        self._stall = NO_FRAMES
 
     @property
     def card(self) -> bool:
@@ -112,13 +114,14 @@ class PictureCheck:
     def see_row(self, time: float) -> None:
         """A trace has no picture to judge, and may be as slow as it likes. It can only stall."""
         self._last_frame = self._last_good = time
+        self._stall = NO_ROWS
 
     def fault(self, time: float) -> str | None:
         """Why nothing can be seen at this time; None if all is well."""
         counted = self._last_good == self._last_frame
         stall_seconds = SLOW_STALL_SECONDS if self._slow and counted else STALL_SECONDS
         if time - self._last_frame > stall_seconds:
-            return NO_FRAMES
+            return self._stall
         if time - self._last_good > stall_seconds:
             return self._flaw
         return SLOW if self._slow and not counted else None

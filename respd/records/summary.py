@@ -10,7 +10,6 @@ import numpy as np
 
 from respd.core.frame import TraceRow
 from respd.core.reading import ReadingState, Standing, Update
-from respd.field.picture import NO_FRAMES
 from respd.methods.registry import ChainSettings
 
 MOST_ALARMS = 200  # listed; a recording may run for weeks
@@ -23,7 +22,7 @@ WHY_NO_RATE: dict[ReadingState, str] = {
     "moving": "the subject was moving",
     "still": "the breathing had stopped",
     "absent": "the subject had left",
-    "blind": "there was no usable picture",
+    "blind": "there was nothing to measure",
     "discharged": "the patient was discharged",
 }
 UNVOUCHED = "known only by its motion: check on a picture that it is the patient's"
@@ -32,14 +31,6 @@ TOO_SHORT_SECONDS = 15  # a first rate may take this long
 
 NO_VALUES = "the trace had no values"
 LONGEST_ROW_SECONDS = 1.0  # after that, rows are missing, which is another fault
-# The monitor speaks of a camera, whatever its source. These are replaced in this order.
-TRACE_WORDS = {
-    NO_FRAMES: "rows are missing",
-    "there was no usable picture": "the trace had a gap",
-    "the picture comes and goes": "rows come and go",
-    "camera or sensor": "sensor",
-    "the camera": "the sensor",
-}
 
 
 def clock(seconds: float) -> str:
@@ -136,9 +127,7 @@ class Summary:
         rows["Measured"] = [f"{self.measured_seconds / max(1, self.seconds):.0%} of the time"]
         rows["Chest"], rows["No rate"] = self.on_chests(), self.why_no_rate()
         rows["Missing"] = self.on_missing_values()
-        rows["Alarms"] = [
-            self._worded(line) for span in self.alarms for line in _describe(span)
-        ] or ["none"]
+        rows["Alarms"] = [line for span in self.alarms for line in _describe(span)] or ["none"]
         if self.raised.total() > len(self.alarms):
             rows["Alarms"].insert(0, f"the last {len(self.alarms)} of {self.raised.total()}:")
         return [
@@ -165,15 +154,10 @@ class Summary:
 
     def why_no_rate(self) -> list[str]:
         """The commonest reasons, each with its time."""
-        lines = [f"{clock(n)}  {self._worded(why)}" for why, n in self._reasons.most_common(4)]
+        lines = [f"{clock(n)}  {why}" for why, n in self._reasons.most_common(4)]
         if not self.rates and self.seconds < TOO_SHORT_SECONDS:
             lines.append(f"too short: a first rate may take {TOO_SHORT_SECONDS} s")
         return lines
-
-    def _worded(self, text: str) -> str:
-        for of_camera, of_trace in TRACE_WORDS.items() if self.is_trace else ():
-            text = text.replace(of_camera, of_trace)
-        return text
 
     def _follow(self, update: Update, without_values: bool) -> None:
         active = {alarm.name: alarm for alarm in update.alarms.active}
