@@ -8,6 +8,8 @@ When the whole picture changes at once the references are kept, since a shaken c
 One that stays elsewhere is registered, so that each tile goes on showing the same thing.
 """
 
+from collections import deque
+
 import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -31,6 +33,7 @@ FIRST_NOISE = 30.0  # that variance, until it is known: a dark, grainy picture's
 RELIT = 0.3  # a change in the logarithm of its brightness after which a tile's reference is stale
 BLANK_TEXTURE, FULL_TEXTURE = 2.0, 300.0  # mean squared gradients; a tile needs no more
 UPSET, UPSET_SECONDS = 0.5, 1.2  # share of the textured tiles; how long their references are kept
+LAST_FIT_SECONDS = UPSET_SECONDS - 0.25  # a camera that has not come to rest is registered then
 CREEP, CREEP_SECONDS = 0.4, 4.0  # pixels of mean shift over this time: further, the solve saturates
 SMEARED = 0.22  # lost packets change this share at a stroke; a body starts more slowly
 JOLT_PIXELS = 0.35  # a step that differs so much from the last is a jolt, and tiles slip in it
@@ -88,6 +91,7 @@ class TileField:
         self.grid = Grid(rows, columns, SIDE * (frame.luma.shape[1] // small.shape[1]))
         tiles = self.grid.size
         self._registration = Registration()
+        self._recent: deque[Picture] = deque(maxlen=3)
         if knock is not None:
             self._registration.matrix = knock / (1, 1, self.grid.side / SIDE)
             small = self._registration.applied(small)
@@ -119,16 +123,17 @@ class TileField:
 
     def measure(self, frame: Frame) -> TileMotion | None:
         small, waited = shrunk(frame.luma), frame.time - self._steady_at
-        motion = self._compare(
-            self._registration.applied(small), frame.time, waited > UPSET_SECONDS
-        )
-        if (
-            motion is None
-            and waited > UPSET_SECONDS / 4
-            and self._registration.fit(self._small, small)
-        ):
-            motion = self._compare(self._registration.applied(small), frame.time, False)
-        return motion
+        registered = self._registration.applied(small)
+        motion = self._compare(registered, frame.time, waited > UPSET_SECONDS)
+        self._recent.append(small)
+        if motion or waited <= UPSET_SECONDS / 4:
+            return motion
+        # A mount that still rings would be registered at one end of its swing.
+        swing = max(cv2.norm(small, each) for each in self._recent)
+        stays = 2 * swing < cv2.norm(registered, self._small)
+        if (stays or waited > LAST_FIT_SECONDS) and self._registration.fit(self._small, small):
+            return self._compare(self._registration.applied(small), frame.time, False)
+        return None
 
     def _compare(self, small: Picture, time: float, anyway: bool) -> TileMotion | None:
         self._load(small)

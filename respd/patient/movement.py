@@ -12,6 +12,7 @@ FAST_FLOORS = 20.0  # a longer step in one frame is movement, unless the tile of
 BODY = 0.04  # share of the picture that must be lost, while no patient is known
 FRONT_SECONDS = 0.7  # movement is followed through lulls shorter than this
 EDGE_SECONDS = 2.5  # for what was last seen at the edge to get clear of the picture
+LONGEST_FRAME_SECONDS = 0.25  # a frame says no more of a gap before it, as while the camera shook
 LASTING = 0.6  # reached after two thirds of a second without a break
 TRICKLE = 0.15  # of the most tiles lost in a frame; fewer is a tail or an ear, not the body
 RESTLESS_SECONDS = 20.0  # over which these two shares of a tile's frames are taken
@@ -68,9 +69,8 @@ class MovementDetector:
         rushed = motion.rushed | (np.abs(motion.steps).sum(axis=1) > self._fast)
         if astray or rushed.any():
             self._trace(time, motion.lost, rushed, watched, share, astray, displaced)
-        self._activity += min((time - before) / FRONT_SECONDS, 1) * (
-            (self._last == time) - self._activity
-        )
+        seen = min(time - before, LONGEST_FRAME_SECONDS)
+        self._activity += seen / FRONT_SECONDS * ((self._last == time) - self._activity)
         self.moving = self._last == time and self._activity > LASTING
         self._gross = self.start is not None and (self._gross or self.moving)
         if self.start is None:
