@@ -30,7 +30,7 @@ from respd.breathing.model import (
     BreathModel,
 )
 from respd.breathing.signal_buffer import SignalBuffer
-from respd.breathing.state_filter import summed
+from respd.breathing.state_filter import LEAST_LOG_ODDS, summed
 from respd.core.arrays import Floats
 from respd.core.sample import Sample
 from respd.dsp.cycles import Cycle, find_cycles
@@ -141,7 +141,7 @@ class Classifier:
                 kind, log_odds = self._class_of(cycle, width, interval, gasping)
                 # The breaths before speak only for a cycle that comes as they did.
                 due = 1 / MISSING < interval / model.period < MISSING
-                prior = breathing if due and cycle.depth > FULL * model.usual else 0.0
+                prior = breathing if due and cycle.depth > FULL * model.usual else LEAST_LOG_ODDS
                 kind = kind if log_odds + prior > 0 else CycleClass.ARTEFACT
                 breathing = summed(breathing, log_odds) if kind is CycleClass.BREATH else breathing
                 if kind is CycleClass.BREATH or (kind is CycleClass.GASP and not faint):

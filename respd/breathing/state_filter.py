@@ -19,6 +19,7 @@ from respd.core.sample import Sample
 from respd.dsp.filters import HZ, median, smooth
 
 MOST_LOG_ODDS, DRIFT = 1.5, 0.75  # of breathing: the bound of the sum, and what a breath costs it
+LEAST_LOG_ODDS = -0.5  # with no clear breath before it, a cycle that is in doubt is none
 EXHALED_SECONDS = (2.0, 4.0)  # after a breath, its own swing is over: at least, and at most
 SWING_SECONDS, SHAPE_SECONDS = 1.0, 3.0  # over which a swing is measured, and its shape judged
 RESTING_SHARE = 0.6  # of that time at one level, and the swing was a lone effort
@@ -31,7 +32,7 @@ SUREST = 0.9  # the count to `apnea` never quite stops for a chest that is in vi
 
 def summed(breathing: float, log_odds: float) -> float:
     """The log-odds of `breathing`, after a breath whose shape has these `log_odds`."""
-    return min(max(breathing + log_odds - DRIFT, 0.0), MOST_LOG_ODDS)
+    return min(max(breathing + log_odds - DRIFT, LEAST_LOG_ODDS), MOST_LOG_ODDS)
 
 
 class StateFilter:

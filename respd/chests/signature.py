@@ -27,6 +27,7 @@ LEAST_FIT = 0.3  # what leaks in from other motion seldom reaches it
 # Shares of the usual fit that a cycle needs: in a calm picture; when the rest of the picture moved
 # with it by half as much; when it has under half the usual depth too; and under a third.
 FIT_SHARES = (0.5, 0.8, 0.95, math.inf)
+SHIFT_ADVANTAGE = 0.5  # in loss, by chance: a shift has one more free parameter than a breath
 FIRST_FIT = 0.7  # a little under most patients' own, until that is known
 DISTINCT = 1 / 3  # of a breath must be left, once a translation or the camera is taken out
 CORE = 0.2  # of the best tile's weight, for a tile to be part of the patient's place
@@ -238,7 +239,8 @@ def _matched(signature: Signature, moved: Floats, visible: Mask, *, carried: boo
         ideal = loss(centred(depth * pattern))
         fit = (rigid - breath) / (ideal + 1e-9) * (ideal > DISTINCT * loss(depth * pattern))
     else:
-        fit = (loss(moved) - breath) / (loss(depth * pattern) + 1e-9) * (breath < rigid)
+        fit = (loss(moved) - breath) / (loss(depth * pattern) + 1e-9)
+        fit *= breath < rigid + SHIFT_ADVANTAGE
     return Match(visible, depth, error, scale, fit)
 
 

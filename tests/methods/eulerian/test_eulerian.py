@@ -82,7 +82,7 @@ def test_a_sway_that_moves_the_subject_more_than_the_floor_does_not_hold_off_apn
     body = np.s_[y - 20 : y + height + 20, x - 20 : x + width + 20]
 
     def frames():
-        for close, distant in zip(near.frames(8), far.frames(8), strict=True):
+        for close, distant in zip(near.frames(FPS), far.frames(FPS), strict=True):
             distant.luma[body] = close.luma[body]
             yield distant
 
