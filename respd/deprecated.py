@@ -164,6 +164,7 @@ ATTRIBUTES = {
         "FIGURE_SUFFIXES": "respd.offline.wanted.FIGURE_SUFFIXES",
         "VIDEO_SUFFIXES": "respd.offline.wanted.VIDEO_SUFFIXES",
     },
+    "respd.chests.modes": {"TileSpectra": "respd.chests.extraction.TileSpectra"},
     "respd.dsp.cycles": {"Swing": "Cycle", "find_swings": "find_cycles"},
     "respd.breathing.signal_buffer": {"Record": "SignalBuffer"},
     "respd.breathing.breath_detector": {"Tracker": "BreathDetector"},

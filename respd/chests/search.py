@@ -3,7 +3,8 @@
 import numpy as np
 
 from respd.chests.clues import Candidate, bending, examine
-from respd.chests.modes import MAJORITY_SHARE, TileMode, TileSpectra
+from respd.chests.extraction import TileSpectra
+from respd.chests.modes import MAJORITY_SHARE, TileMode
 from respd.core.arrays import Floats, Mask
 from respd.core.blas import one_blas_thread
 from respd.dsp.filters import detrended

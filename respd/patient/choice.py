@@ -1,4 +1,4 @@
-"""Which track should bear a patient's label: the likelier chest, and of two chests the larger."""
+"""Which track should bear a patient's label: the likelier chest, by its size and place."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from respd.breathing.model import HEARTBEAT_SECONDS
 from respd.chests.modes import MAJORITY_SHARE
 from respd.chests.tracks import ACCEPTANCE, Track
+from respd.chests.unmixing import RATES
 from respd.core.arrays import Mask
 from respd.core.sample import Voucher
 
@@ -16,6 +17,8 @@ PRIORS: dict[Voucher, float] = {"person": 4.0, "detector": 2.0, "arrival": 1.5, 
 ELSEWHERE_PRIOR = -1.5  # if the detector is sure of every patient in another place
 SURE_SCORE = 4.5  # few impostors reach it, so a higher one says no more
 SIZE_WEIGHT, MOST_FOR_SIZE = 4.4, 2.5  # log-odds for the log of the ratio of two areas; at most
+# A camera is aimed at the patient: log-odds for lying half a picture nearer to the middle.
+CENTRE_WEIGHT, MOST_FOR_CENTRE = 6.5, 2.5
 RIGID_FLOORS, RIGID_ONE_WAY = 60.0, 0.98  # its least depth, and its least likeness to one shift
 SWAY_SECONDS, SWAY_WEIGHT = 6.0, 4.0  # log-odds for the log of a longer period's ratio to it
 MARGIN = 1.0  # by which one track must be preferred, to hold up or unseat another
@@ -28,6 +31,7 @@ class Rated:
     track: Track
     vouched_by: Voucher
     prior: float
+    off_centre: float = 0.0  # from the middle of what is watched, in half widths of the picture
 
     @classmethod
     def of(
@@ -75,11 +79,20 @@ class Rated:
             size = -MOST_FOR_SIZE if self.is_rigid else MOST_FOR_SIZE
         pairs = (self.track, other.track), (other.track, self.track)
         within = [one.share(two.candidate.mode.members) > MAJORITY_SHARE for one, two in pairs]
-        slow = min(self.track.candidate.period, other.track.candidate.period) > HEARTBEAT_SECONDS
-        sway = (self.slowness - other.slowness) * (slow and any(within))
+        periods = sorted(each.track.candidate.period for each in (self, other))
+        sway = (self.slowness - other.slowness) * (periods[0] > HEARTBEAT_SECONDS and any(within))
         if all(within):  # one body, so its size says nothing
             return self.score - other.score - sway
-        return ours - theirs - sway + min(max(size, -MOST_FOR_SIZE), MOST_FOR_SIZE)
+        if any(within) and periods[1] < RATES[1] * periods[0]:  # the outer may only nudge the inner
+            size = MOST_FOR_SIZE * (self.is_sure if within[0] else -other.is_sure)
+        both_likely = min(self.track.score, other.track.score) > ACCEPTANCE
+        centre = CENTRE_WEIGHT * (other.off_centre - self.off_centre) * both_likely
+        place = _bounded(size, MOST_FOR_SIZE) + _bounded(centre, MOST_FOR_CENTRE)
+        return ours - theirs - sway + place
+
+
+def _bounded(log_odds: float, most: float) -> float:
+    return min(max(log_odds, -most), most)
 
 
 def strongest(*vouchers: Voucher) -> Voucher:

@@ -7,6 +7,7 @@ take the patient's place when it stops: nothing is searched or learnt once a bre
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,8 +58,9 @@ class PatientLabel:
     def update(self, period: float | None, taken: Mask) -> Past | None:
         """Search if it is time to. Returns the recent wave of a new signature.
 
-        `period` is the breathing's, in seconds, or None unless the breaths come in time. Other
-        patients lie on the `taken` tiles.
+        `period` is the breathing's, in seconds, if a breath in time has just been listed. Any
+        later, the chest may have stopped, and would lose to another. Other patients lie on the
+        `taken` tiles.
         """
         presence, now = self._presence, self._scene.seen.time
         seeking = presence.state is not S.TRACKING or self._priors.pointer is not None
@@ -123,7 +125,12 @@ class PatientLabel:
         scene, hints = self._scene, self._priors.hints(self._presence.reachable)
         tracks = scene.search(window, searched, self._presence.movement.followed)
         patients, sure = scene.settings.patients, scene.detector.sure
-        return [Rated.of(track, hints, patients, detector_is_sure=sure) for track in tracks]
+        return [
+            self._placed(Rated.of(each, hints, patients, detector_is_sure=sure)) for each in tracks
+        ]
+
+    def _placed(self, rated: Rated) -> Rated:
+        return replace(rated, off_centre=self._scene.off_centre(rated.track))
 
     def _verified(self, found: list[Rated], fewest_cycles: int) -> list[Rated]:
         """Without the chests whose own cycles do not keep one shape."""
@@ -185,7 +192,9 @@ class PatientLabel:
             excluded = presence.changes.intruder | self._priors.visitor() | taken
             rivals = [each for each in found if each.track.share(excluded) < MAJORITY_SHARE / 2]
             # That a choice no longer shows speaks against it.
-            held = own or next(iter(alike), Rated(self.track, self.vouched_by, -ACCEPTANCE))
+            held = own or next(
+                iter(alike), self._placed(Rated(self.track, self.vouched_by, -ACCEPTANCE))
+            )
             if rival := successor(
                 held,
                 self._verified([each for each in rivals if each is not held], RIVAL_CYCLES),
@@ -214,15 +223,15 @@ class PatientLabel:
         return chest
 
     def _note_others(self, found: list[Rated], own: Rated | None) -> None:
-        body = self._scene.grid.grown(self._presence.place)
+        place = self._presence.place
         others = [
             each.track
             for each in found
-            if each is not own and each.track.share(body) < MAJORITY_SHARE
+            if each is not own and each.track.share(place) < MAJORITY_SHARE
         ]
         tiles = [track.candidate.mode.members for track in others]
         self._priors.add_scenery(np.any([self._scene.grid.none(), *tiles], axis=0))
-        self._priors.clear_scenery(body)
+        self._priors.clear_scenery(self._scene.grid.grown(place))
         if own is None:
             return
         # What moves in step with the chest is another part of the same animal.

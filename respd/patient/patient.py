@@ -45,7 +45,7 @@ class FollowedPatient:
         self.mark: tuple[float, float] | None = None  # in force, in the source's pixels
         self.marked_at = -math.inf
         self.is_breathing = False  # in time
-        self._breathes_calmly = False
+        self._breathes_calmly = self._has_just_breathed = False
         self._unmarked: Pointer | None = None  # the chest that was held before the mark
         self._former_mark: tuple[float, float] | None = None  # that chest's
         self._learnt_at, self._period = -math.inf, math.inf  # of the last breath; of the breathing
@@ -88,7 +88,7 @@ class FollowedPatient:
                 hidden = seen.motion.lost | presence.changes.intruder
                 value = presence.chest.measure(steps, hidden, seconds)
             if self._scene.score:
-                past = self.label.update(self._period if self.is_breathing else None, taken)
+                past = self.label.update(self._period if self._has_just_breathed else None, taken)
         if self.label.found_at > self._proof.found_at:
             first = first and past is not None
             self._proof = Proof(self.label.found_at, 1 if first else PROVEN_BREATHS, first, unknown)
@@ -142,7 +142,8 @@ class FollowedPatient:
         if proof.owed and self.signature and waited > 2 * self.signature.period + 2:
             self._give_up_signature()
         new = last > max(self._learnt_at, presence.calm_since)
-        if not (new and self.is_breathing and presence.chest):
+        self._has_just_breathed = new and self.is_breathing
+        if not (self._has_just_breathed and presence.chest):
             return
         self._learnt_at, self._period = last, 60 / evidence.rate if evidence.rate else self._period
         if presence.at_rest:
@@ -215,7 +216,8 @@ class FollowedPatient:
     def admit(self) -> None:
         """Another patient, who may lie anywhere, or be the very animal that lies there now."""
         self.mark = self._unmarked = None
-        self.label.vouched_by, self.is_breathing, self._learnt_at = "motion", False, -math.inf
+        self.label.vouched_by, self._learnt_at = "motion", -math.inf
+        self.is_breathing = self._has_just_breathed = False
         self.priors.settle()
         self.priors.forget_others()
         self.presence.changes.dismiss_intruder(self._scene.seen.time)

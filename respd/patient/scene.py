@@ -44,6 +44,12 @@ class SharedScene:
         if settings.region:
             self.watched &= self.grid.covered(settings.region, WATCHED_SHARE)
 
+    def off_centre(self, track: Track) -> float:
+        """How far it lies from the middle of the watched tiles, in half widths of the picture."""
+        places = self.grid.places()
+        apart = track.candidate.mode.weight_share @ places - places[self.watched].mean(axis=0)
+        return float(np.linalg.norm(apart))
+
     def candidates(self, window: Window, searched: Mask, followed: Mask) -> list[Candidate]:
         """All that keeps a rhythm among the `searched` tiles, by the `followed` ones."""
         quality = self.history.appearance.quality * (self.usable & followed)
