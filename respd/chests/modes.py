@@ -34,6 +34,11 @@ class TileMode:
         return np.asarray(share / share.sum())
 
     @property
+    def power(self) -> Floats:
+        """(tiles,): of the motion that follows the wave."""
+        return np.asarray(self.variance * self.coherence / np.maximum(1 - self.coherence, 1e-6))
+
+    @property
     def moving(self) -> Mask:
         """The members that move by a fair share of the most, which noise does not make fewer."""
         return np.asarray(self.members & (np.linalg.norm(self.pattern, axis=1) > MOVING))
@@ -52,6 +57,8 @@ class TileMode:
         """Without the body of an `other`, if it only shifts that along."""
         shared = self.members & other.moving
         if not shared.any() or self.members @ other.weight_share < MAJORITY_SHARE:
+            return self
+        if np.median(self.power[shared]) > np.quantile(other.power[shared], TOP):
             return self
         nudge = np.median(self.pattern[shared], axis=0)
         reach, size = np.linalg.norm(nudge), np.linalg.norm(self.pattern, axis=1)

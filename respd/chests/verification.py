@@ -88,13 +88,14 @@ class SceneEvidence:
 
 
 def keeps_its_shape(candidate: Candidate, signature: Signature, history: TileHistory) -> bool:
-    """Whether the newest cycles of a mode match its own signature.
+    """Whether the newest cycles of a mode would count as breaths, by its own signature.
 
-    A blend of several motions can score as a chest, but would never give a rate.
+    A blend of several motions, or what leaks from a swaying camera, can score as a chest, but
+    would never give a rate.
     """
     grid = history.geometry.grid
     evidence = SignatureEvidence(
         signature, history, grid.grown(signature.core(grid.size)), grid.none()
     )
-    matches = [evidence.match(*cycle) for cycle in candidate.newest]
-    return 2 * sum(bool(each and each.margin > 0) for each in matches) >= len(matches)
+    passing = sum(evidence.log_odds(*cycle) > 0 for cycle in candidate.newest)
+    return 2 * passing >= len(candidate.newest)

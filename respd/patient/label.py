@@ -154,8 +154,7 @@ class PatientLabel:
         )
         searched = priors.searched(presence.changes.intruder, presence.reachable, widely=widely)
         found = self._rated(window, searched)
-        free = [each for each in found if each.track.share(taken) < MAJORITY_SHARE]
-        free = [each for each in free if not priors.is_neighbour(each.track)]
+        free = [each for each in _unlabelled(found, taken) if not priors.is_neighbour(each.track)]
         if pointer:  # the mark speaks for the chest that is nearest to it
             near = priors.near(pointer.x, pointer.y)
             most = max((each.track.share(near) for each in free if each.score > 0), default=0)
@@ -190,7 +189,8 @@ class PatientLabel:
         own = next((each for each in alike if each.track.has_pace(period)), None)
         if self._is_provisional(scene.seen.time) and self.track:
             excluded = presence.changes.intruder | self._priors.visitor() | taken
-            rivals = [each for each in found if each.track.share(excluded) < MAJORITY_SHARE / 2]
+            free = _unlabelled(found, taken)
+            rivals = [each for each in free if each.track.share(excluded) < MAJORITY_SHARE / 2]
             # That a choice no longer shows speaks against it.
             held = own or next(
                 iter(alike), self._placed(Rated(self.track, self.vouched_by, -ACCEPTANCE))
@@ -264,6 +264,16 @@ class PatientLabel:
         self._priors.settle()
         self._presence.changes.learn(self._scene.seen.time, everything=marked)
         self._presence.fire(T.FOUND)
+
+
+def _unlabelled(found: list[Rated], taken: Mask) -> list[Rated]:
+    """Without the other patients, who lie on the `taken` tiles, or any further part of them."""
+    theirs = [each.track for each in found if each.track.share(taken) >= MAJORITY_SHARE]
+    return [
+        each
+        for each in found
+        if not any(in_step(each.track.candidate.wave, track.candidate.wave) for track in theirs)
+    ]
 
 
 def _must_wait(first_choice: Rated, window: Window, *, soon: bool) -> bool:

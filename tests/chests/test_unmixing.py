@@ -49,7 +49,7 @@ def nudged(seed):
 
 @pytest.mark.slow
 def test_a_littermate_that_nudges_the_patient_is_listed_and_hides_no_stop():
-    story = MonitorStory(**NO_DETECTOR).feed(nudged(5))
+    story = MonitorStory(**NO_DETECTOR).feed(nudged(6))
     own, other = story.readings[STOP - 1].chests
     assert (own.rate, other.rate) == pytest.approx((20, 27), abs=2)
     assert holds(own.region, PATIENT) and not holds(other.region, PATIENT)

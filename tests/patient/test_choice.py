@@ -84,6 +84,8 @@ def first_signature_fails(monkeypatch):
     log_odds, signatures = SignatureEvidence.log_odds, []
 
     def first_refuses(shape, *cycle):
+        if shape.since == -np.inf:  # a trial, before the choice
+            return log_odds(shape, *cycle)
         signatures.append(shape.signature)
         return -9.0 if shape.signature is signatures[0] else log_odds(shape, *cycle)
 

@@ -43,6 +43,20 @@ def test_a_patient_of_a_litter_who_is_not_found_is_missed_aloud():
     assert story.standing == ["no_signal"]
 
 
+def test_two_parts_that_move_in_step_are_not_taken_for_two_patients():
+    random, rhythm = np.random.default_rng(1), Rhythm(18).breathe(30, 18)
+    floor = artwork.floor(SIZE, UNIT, random).mean(axis=2)
+    one, other = (
+        Animal(random, *place, 0.8, 0.7, lambda t: float(rhythm.level(t)))
+        for place in (LARGE, SMALL)
+    )
+    frames = (
+        shot(other.draw(one.draw(floor, t), t), t) for t in np.arange(0, 28, 1 / FPS).tolist()
+    )
+    story = MonitorStory(**NO_DETECTOR, patients=2).feed(frames)
+    assert "1 of 2 patients are followed" in story.readings[story.now].note
+
+
 def test_a_chest_that_nobody_watches_is_listed():
     own, other = watched_until(44).readings[43].chests
     assert (own.patient, other.patient, holds(other.region, SMALL)) == (True, False, True)
