@@ -26,7 +26,7 @@ def command(
     waves: Annotated[
         Folders, typer.Option(metavar="FOLDER", help="CSV traces of plain breathing, to mix in.")
     ] = None,
-    episodes: Annotated[int, typer.Option(min=0, help="Of the simulator.")] = 210,
+    episodes: Annotated[int, typer.Option(min=0, help="Of the simulator.")] = 252,
     mixtures: Annotated[int, typer.Option(min=0, help="Of a chest and an empty scene.")] = 2400,
 ) -> None:
     """Train the chest score on recordings and the simulator."""

@@ -41,7 +41,8 @@ KINDS_IN_TURN = (TRAINING, GENERIC, IMPOSTORS, TRAINING, GENERIC, SWELLING, IMPO
 
 def simulated(seed: int) -> Material:
     kinds = KINDS_IN_TURN[seed % len(KINDS_IN_TURN)]
-    episode = Episode(seed, kinds, seconds=42, laboured=seed % 5 == 0, oblique=seed % 4 == 1)
+    laboured, oblique, faint = seed % 5 == 0, seed % 4 == 1, seed % 6 == 2
+    episode = Episode(seed, kinds, seconds=42, laboured=laboured, oblique=oblique, faint=faint)
     pictures = takewhile(lambda each: each[0] < SECONDS, episode.pictures())
     with tempfile.TemporaryDirectory() as folder:
         video = write_video(Path(folder, "episode.mkv"), pictures, FPS, **episode.encoding)

@@ -82,7 +82,7 @@ class Episode:
     """Draws one to three disturbances from `kinds`, or takes just those of `chosen`.
 
     `laboured` breathing is fast, or so deep that it may lift the whole trunk. An `oblique`
-    chest is seen from the side.
+    chest is seen from the side. A `faint` one moves by little more than the codec's noise.
     """
 
     def __init__(
@@ -94,6 +94,7 @@ class Episode:
         seconds: float = 105.0,
         laboured: bool = False,
         oblique: bool = False,
+        faint: bool = False,
     ) -> None:
         random = self._random = np.random.default_rng(seed)
         fast = laboured and seed % 3 == 0
@@ -106,7 +107,7 @@ class Episode:
         # From a distant kitten to a chest that fills the picture.
         scale = random.choice([random.uniform(0.5, 1.4), random.uniform(1.4, 2.8)], p=(0.85, 0.15))
         x, y = (0.5 + random.uniform(-1, 1, 2) * random.choice([0.14, 0.42], p=(0.75, 0.25))) * SIZE
-        swell = 0.3 * 4 ** random.random() * max(scale, 1)
+        swell = (0.08 if faint else 0.3) * 4 ** random.random() * max(scale, 1)
         self.animal = Animal(random, x, y, scale, swell, self._waveform())
         if oblique:
             self.animal.breathe_obliquely(random)
