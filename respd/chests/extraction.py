@@ -6,7 +6,7 @@ and grown by alternating least squares: the wave from the tiles by maximal-ratio
 each tile's displacement from the wave by regression.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
@@ -14,9 +14,9 @@ from itertools import combinations
 import cv2
 import numpy as np
 
-from respd.chests.modes import PURITY, TOP, TileMode
+from respd.chests.modes import MAJORITY_SHARE, PURITY, TOP, TileMode
 from respd.chests.rocking import find_rocking, is_one_way
-from respd.chests.unmixing import RATES, peak_bin, unmixed
+from respd.chests.unmixing import RATIOS, are_two_rates, peak_bin, rate_ratio, unmixed
 from respd.core.arrays import Floats, Mask
 from respd.dsp.filters import detrended
 from respd.dsp.spectrum import packed_spectra
@@ -100,11 +100,11 @@ class TileSpectra:
         mode = self._grow(spectra, weights, near, hz)
         if mode is None:
             return []
-        unmixed = self._beneath_rocking(spectra, mode)
+        beneath = self._beneath_rocking(spectra, mode)
         wave = np.einsum("tc,tck->k", mode.weights, spectra)
         reached = self._grid.grown(mode.members)
         spectra[reached] -= (spectra[reached] @ wave / (wave @ wave))[..., None] * wave
-        return [unmixed, mode] if unmixed else [mode]
+        return [beneath, mode] if beneath else [mode]
 
     def _beneath_rocking(self, spectra: Floats, mode: TileMode) -> TileMode | None:
         """The other motion of a rocked body that `mode` lies on, with weights blind to rocking."""
@@ -122,19 +122,31 @@ class TileSpectra:
         leak = (other.weights * rocking.pattern).sum()
         return replace(other, weights=other.weights - leak * rocking.weights)
 
-    def _apart(self, one: TileMode, other: TileMode) -> tuple[TileMode, TileMode]:
+    def _apart(self, *pair: TileMode) -> list[TileMode]:
         """Two modes that may be of animals which lie against each other, each by itself."""
-        if _ratio(one.hz, other.hz) > RATES[1] or not (one.members & other.members).any():
-            return one, other
-        one, other = self._unmixed(one, other) or (one, other)
-        if _ratio(one.hz, other.hz) < RATES[0]:
-            return one, other
-        return one.without_nudge(other), other.without_nudge(one)
-
-    def _unmixed(self, *pair: TileMode) -> list[TileMode] | None:
-        """Two modes anew, each blind to the other, if they are blends of two rhythms."""
         slow, fast = sorted(mode.hz for mode in pair)
+        if fast > 2 * slow or not (pair[0].members & pair[1].members).any():
+            return list(pair)
         bins = self._bins(BAND[0] * slow, BAND[1] * fast)
+        if rate_ratio(*self._peaks(pair, bins)) > RATIOS[1]:
+            return list(pair)
+        one, other = modes = self._separated(pair, bins) or list(pair)
+        if not are_two_rates(*self._peaks(modes, bins)):
+            return modes
+        return [self._unnudging(one, other), self._unnudging(other, one)]
+
+    def _peaks(self, modes: Sequence[TileMode], bins: slice) -> list[float]:
+        """Of their waves, in Hz."""
+        waves = np.tensordot([mode.weights for mode in modes], self._undeflated[:, :, bins], 2)
+        return [float(self._hz[bins.start // 2 + peak_bin(wave)]) for wave in waves]
+
+    def _unnudging(self, mode: TileMode, other: TileMode) -> TileMode:
+        """Where the `other` moves most it drowns a nudge, so it need only lie among the members."""
+        reaches = self._grid.grown(mode.members) @ other.weight_share > MAJORITY_SHARE
+        return mode.without_nudge(other) if reaches else mode
+
+    def _separated(self, pair: Sequence[TileMode], bins: slice) -> list[TileMode] | None:
+        """Two modes anew, each blind to the other, if they are blends of two rhythms."""
         spectra, weights = self._undeflated[:, :, bins], np.array([mode.weights for mode in pair])
         unmixing = unmixed(np.tensordot(weights, spectra, 2))
         if unmixing is None:
@@ -142,7 +154,7 @@ class TileSpectra:
         weights = np.tensordot(unmixing, weights, 1)
         waves = np.tensordot(weights, spectra, 2)
         rates = [float(self._hz[bins.start // 2 + peak_bin(wave)]) for wave in waves]
-        if not RATES[0] < _ratio(*rates) < RATES[1]:
+        if not are_two_rates(*rates):
             return None
         found = []
         for own, other in ((0, 1), (1, 0)):
@@ -217,10 +229,6 @@ class TileSpectra:
         level = power @ pairs / self._noise_prior[:, None]
         quiet = np.quantile(level[self._usable], QUIET, axis=0) if self._usable.any() else 0
         return np.asarray(common * np.log1p(np.minimum(level / (quiet + 0.01), PLAIN_SNR)))
-
-
-def _ratio(one: float, other: float) -> float:
-    return max(one / other, other / one)
 
 
 @lru_cache(maxsize=8)

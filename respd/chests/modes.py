@@ -54,11 +54,14 @@ class TileMode:
         return self._area(np.mean)
 
     def without_nudge(self, other: "TileMode") -> "TileMode":
-        """Without the body of an `other`, if it only shifts that along."""
+        """Without the body of an `other`, if it only shifts that along.
+
+        A nudge is weaker than the other's own motion, and at most half of this mode's largest.
+        """
         shared = self.members & other.moving
-        if not shared.any() or self.members @ other.weight_share < MAJORITY_SHARE:
-            return self
-        if np.median(self.power[shared]) > np.quantile(other.power[shared], TOP):
+        if not shared.any() or np.median(self.power[shared]) > np.quantile(
+            other.power[shared], TOP
+        ):
             return self
         nudge = np.median(self.pattern[shared], axis=0)
         reach, size = np.linalg.norm(nudge), np.linalg.norm(self.pattern, axis=1)

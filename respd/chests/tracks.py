@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from respd.chests.clues import Candidate
+from respd.chests.unmixing import are_two_rates
 from respd.core.arrays import Floats, Mask
 from respd.dsp.filters import detrended
 
@@ -22,6 +23,7 @@ PRIOR_SHARE = 1 / 3  # of a prior is new evidence at each look; the rest is the 
 FORGOTTEN_SECONDS = 30.0  # of searching without finding it
 PACE = 0.25  # in the logarithm of the period, within which two rhythms may be one
 IN_STEP = 0.85  # correlation of two waves that come from one body
+LOCKED = 0.6  # likewise at the best delay, for parts of a body that lag behind each other
 
 
 class Track:
@@ -50,6 +52,20 @@ class Track:
 
     def has_pace(self, period: float) -> bool:
         return bool(abs(np.log(self.candidate.period / period)) < PACE)
+
+    def is_locked_to(self, other: "Track") -> bool:
+        """Whether the two keep one rhythm, as a belly does that lags behind its chest."""
+        waves = self.candidate.wave, other.candidate.wave
+        count = min(map(len, waves))
+        ours, theirs = (np.fft.rfft(detrended(wave[-count:])) for wave in waves)
+        return bool(
+            abs(np.vdot(ours, theirs)) > LOCKED * np.linalg.norm(ours) * np.linalg.norm(theirs)
+        )
+
+    def has_own_rhythm(self, other: "Track") -> bool:
+        """Whether it breathes at a rate of its own, though it may lie on the `other`'s tiles."""
+        periods = self.candidate.period, other.candidate.period
+        return are_two_rates(*periods) and not self.is_locked_to(other)
 
     def share(self, tiles: Mask) -> float:
         """The share of its wave that comes from these tiles."""

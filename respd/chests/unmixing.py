@@ -12,7 +12,7 @@ from respd.core.arrays import Floats
 SMOOTHING = np.repeat([0.5, 1, 0.5], 2)  # over three bins, each with its real and imaginary part
 # The share of their spectra that two waves have in common: blended, at least; apart, at most.
 BLENDED, APART = 0.5, 0.35
-RATES = (1.1, 1.8)  # the ratio of two rhythms. Nearer is chance, and further may be an overtone
+RATIOS = (1.1, 1.8)  # of two animals' rates. Nearer is chance, and further may be an overtone
 
 
 def unmixed(waves: Floats) -> Floats | None:
@@ -35,6 +35,16 @@ def unmixed(waves: Floats) -> Floats | None:
     likeness = np.abs(unmixing @ waves @ waves.T) / np.linalg.norm(waves, axis=1)
     in_order = np.trace(likeness) > np.trace(likeness[::-1])
     return np.asarray(unmixing if in_order else unmixing[::-1], np.float32)
+
+
+def rate_ratio(one: float, other: float) -> float:
+    """Of two rates, or two periods: the larger over the smaller."""
+    return max(one / other, other / one)
+
+
+def are_two_rates(one: float, other: float) -> bool:
+    """Whether two rates, or two periods, are plainly unlike, and neither is an overtone."""
+    return RATIOS[0] < rate_ratio(one, other) < RATIOS[1]
 
 
 def peak_bin(wave: Floats) -> int:

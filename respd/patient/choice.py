@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from respd.breathing.model import HEARTBEAT_SECONDS
 from respd.chests.modes import MAJORITY_SHARE
 from respd.chests.tracks import ACCEPTANCE, Track
-from respd.chests.unmixing import RATES
 from respd.core.arrays import Mask
 from respd.core.sample import Voucher
 
@@ -73,22 +72,29 @@ class Rated:
 
     def lead(self, other: "Rated") -> float:
         """The log-odds that this is the patient rather than the `other`."""
-        ours, theirs = (min(each.track.score, SURE_SCORE) + each.prior for each in (self, other))
-        size = SIZE_WEIGHT * math.log(self.track.area / other.track.area)
-        if self.is_rigid != other.is_rigid:  # a sliding panel, however large, or a ventilated body
-            size = -MOST_FOR_SIZE if self.is_rigid else MOST_FOR_SIZE
         pairs = (self.track, other.track), (other.track, self.track)
         within = [one.share(two.candidate.mode.members) > MAJORITY_SHARE for one, two in pairs]
-        periods = sorted(each.track.candidate.period for each in (self, other))
-        sway = (self.slowness - other.slowness) * (periods[0] > HEARTBEAT_SECONDS and any(within))
+        slow = min(self.track.candidate.period, other.track.candidate.period) > HEARTBEAT_SECONDS
+        sway = (self.slowness - other.slowness) * (slow and any(within))
         if all(within):  # one body, so its size says nothing
             return self.score - other.score - sway
-        if any(within) and periods[1] < RATES[1] * periods[0]:  # the outer may only nudge the inner
-            size = MOST_FOR_SIZE * (self.is_sure if within[0] else -other.is_sure)
-        both_likely = min(self.track.score, other.track.score) > ACCEPTANCE
-        centre = CENTRE_WEIGHT * (other.off_centre - self.off_centre) * both_likely
-        place = _bounded(size, MOST_FOR_SIZE) + _bounded(centre, MOST_FOR_CENTRE)
-        return ours - theirs - sway + place
+        ours, theirs = (min(each.track.score, SURE_SCORE) + each.prior for each in (self, other))
+        if any(within) and self.track.has_own_rhythm(other.track):  # the outer may be a nudge
+            inner, sign = (self, 1) if within[0] else (other, -1)
+            return ours - theirs - sway + (sign * MOST_FOR_SIZE if inner.is_sure else 0)
+        return ours - theirs - sway + self._size_lead(other) + self._centre_lead(other)
+
+    def _size_lead(self, other: "Rated") -> float:
+        if self.is_rigid != other.is_rigid:  # a sliding panel, however large, or a ventilated body
+            return -MOST_FOR_SIZE if self.is_rigid else MOST_FOR_SIZE
+        return _bounded(SIZE_WEIGHT * math.log(self.track.area / other.track.area), MOST_FOR_SIZE)
+
+    def _centre_lead(self, other: "Rated") -> float:
+        """Only between two animals."""
+        likely = min(self.track.score, other.track.score) > ACCEPTANCE
+        if not likely or self.track.is_locked_to(other.track):
+            return 0.0
+        return _bounded(CENTRE_WEIGHT * (other.off_centre - self.off_centre), MOST_FOR_CENTRE)
 
 
 def _bounded(log_odds: float, most: float) -> float:

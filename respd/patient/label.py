@@ -53,6 +53,7 @@ class PatientLabel:
         self.found_at = -math.inf  # of the signature
         self._searched_at, self._searches = presence.calm_since, 0
         self._chosen_at, self._was_sure = -math.inf, False  # of a first choice
+        self._marked: Mask | None = None  # where a mark pointed, if that made the choice
         self._usual_score = -math.inf  # of the mode that the signature was made from
 
     def update(self, period: float | None, taken: Mask) -> Past | None:
@@ -101,7 +102,7 @@ class PatientLabel:
 
     def reopen(self) -> None:
         """The choice is as open as a first one."""
-        self._chosen_at, self._was_sure = self._scene.seen.time, False
+        self._chosen_at, self._was_sure, self._marked = self._scene.seen.time, False, None
 
     def _is_provisional(self, now: float) -> bool:
         seconds = PROVISIONAL_SECONDS[0 if self._was_sure else 1]
@@ -155,8 +156,8 @@ class PatientLabel:
         searched = priors.searched(presence.changes.intruder, presence.reachable, widely=widely)
         found = self._rated(window, searched)
         free = [each for each in _unlabelled(found, taken) if not priors.is_neighbour(each.track)]
-        if pointer:  # the mark speaks for the chest that is nearest to it
-            near = priors.near(pointer.x, pointer.y)
+        near = priors.near(pointer.x, pointer.y) if pointer else None
+        if near is not None:  # the mark speaks for the chest that is nearest to it
             most = max((each.track.share(near) for each in free if each.score > 0), default=0)
             free = [each for each in free if each.track.share(near) >= most / 2]
         first = presence.state in (S.SEARCHING, S.LEFT) or presence.anywhere
@@ -169,6 +170,7 @@ class PatientLabel:
         if first or pointer:
             self.vouched_by = pointer.vouched_by if pointer else chosen.vouched_by
             self.reopen()
+            self._marked = near
         elif chosen.vouched_by != "arrival":  # which is then only where it has moved to
             self.vouched_by = strongest(self.vouched_by, chosen.vouched_by)
         known = presence.chest
@@ -187,6 +189,8 @@ class PatientLabel:
         found = self._rated(window, scene.watched)
         alike = [each for each in found if chest.signature.resembles(each.track.candidate.mode)]
         own = next((each for each in alike if each.track.has_pace(period)), None)
+        if marked := self._nearer_to_mark(own, _unlabelled(found, taken)):
+            return self._adopt(window, marked, found)
         if self._is_provisional(scene.seen.time) and self.track:
             excluded = presence.changes.intruder | self._priors.visitor() | taken
             free = _unlabelled(found, taken)
@@ -214,6 +218,16 @@ class PatientLabel:
         chest.projection.use(with_crosstalk(chest.signature, neighbours, window, chest.place))
         return None
 
+    def _nearer_to_mark(self, own: Rated | None, free: list[Rated]) -> Rated | None:
+        """A neighbour's nudge can show at a mark before the breath of the chest that lies there."""
+        near, age = self._marked, self._scene.seen.time - self._chosen_at
+        if near is None or age > PROVISIONAL_SECONDS[0]:
+            return None
+        least = max(MAJORITY_SHARE, 2 * own.track.share(near) if own else 0)
+        nearer = [each for each in free if each.track.share(near) > least]
+        rivals = [each for each in nearer if not own or each.track.has_own_rhythm(own.track)]
+        return choose(self._verified(rivals, RIVAL_CYCLES), RIVAL_CYCLES, wait=False)
+
     def _renew(self, track: Track, chest: Chest) -> Chest:
         """Learn the signature again from its own track. The wave goes on."""
         scene, self._usual_score = self._scene, track.score
@@ -223,21 +237,27 @@ class PatientLabel:
         return chest
 
     def _note_others(self, found: list[Rated], own: Rated | None) -> None:
-        place = self._presence.place
-        others = [
-            each.track
-            for each in found
-            if each is not own and each.track.share(place) < MAJORITY_SHARE
-        ]
+        scene, place = self._scene, self._presence.place
+        body = scene.grid.grown(place)
+
+        def lies_beside(track: Track) -> bool:
+            if own and track.has_own_rhythm(own.track):
+                return track.share(place) < MAJORITY_SHARE
+            return (
+                track.share(body | own.track.candidate.mode.members if own else body)
+                < MAJORITY_SHARE
+            )
+
+        others = [each.track for each in found if each is not own and lies_beside(each.track)]
         tiles = [track.candidate.mode.members for track in others]
-        self._priors.add_scenery(np.any([self._scene.grid.none(), *tiles], axis=0))
-        self._priors.clear_scenery(self._scene.grid.grown(place))
+        self._priors.add_scenery(np.any([scene.grid.none(), *tiles], axis=0))
+        self._priors.clear_scenery(body)
         if own is None:
             return
-        # What moves in step with the chest is another part of the same animal.
-        wave, period = own.track.candidate.wave, own.track.candidate.period
+        # What keeps the chest's rhythm is another part of the same animal.
+        period = own.track.candidate.period
         proven = (track for track in others if track.candidate.cycles >= FIRST_CYCLES)
-        apart = [track for track in proven if not in_step(track.candidate.wave, wave)]
+        apart = [track for track in proven if not track.is_locked_to(own.track)]
         self.others = [
             each for each in apart if each.score > 0 and each.log_odds() > ACCEPTANCE / 2
         ]
@@ -268,12 +288,15 @@ class PatientLabel:
 
 def _unlabelled(found: list[Rated], taken: Mask) -> list[Rated]:
     """Without the other patients, who lie on the `taken` tiles, or any further part of them."""
-    theirs = [each.track for each in found if each.track.share(taken) >= MAJORITY_SHARE]
-    return [
-        each
-        for each in found
-        if not any(in_step(each.track.candidate.wave, track.candidate.wave) for track in theirs)
-    ]
+    on_them = [each for each in found if each.track.share(taken) >= MAJORITY_SHARE]
+    nearest = max(on_them, key=lambda each: each.track.share(taken), default=None)
+    if nearest is None:
+        return found
+    # A patient's tiles include those of a littermate that it nudges.
+    theirs = [e for e in on_them if not (e.is_sure and e.track.has_own_rhythm(nearest.track))]
+    waves = [each.track.candidate.wave for each in theirs]
+    rest = (each for each in found if not any(each is other for other in theirs))
+    return [each for each in rest if not any(in_step(each.track.candidate.wave, w) for w in waves)]
 
 
 def _must_wait(first_choice: Rated, window: Window, *, soon: bool) -> bool:

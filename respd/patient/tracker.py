@@ -151,4 +151,4 @@ class SubjectTracker:
 
 def _unwatched(count: int) -> str:
     who = "another animal breathes in view, and is" if count == 1 else f"{count} other animals are"
-    return f"{who} not watched: mark the patient if this is the wrong one, or set patients"
+    return f"{who} not watched: mark the patient if this is the wrong one"
