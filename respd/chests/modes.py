@@ -53,6 +53,10 @@ class TileMode:
         """Likewise against their mean, so that a neighbour whom a chest only nudges adds little."""
         return self._area(np.mean)
 
+    def outweighs(self, other: "TileMode") -> Mask:
+        """The members that it moves more than the `other` does."""
+        return np.asarray(self.members & (self.power > other.power))
+
     def without_nudge(self, other: "TileMode") -> "TileMode":
         """Without the body of an `other`, if it only shifts that along.
 

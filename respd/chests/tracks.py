@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from respd.chests.clues import Candidate
-from respd.chests.unmixing import are_two_rates
+from respd.chests.unmixing import are_two_rates, rate_ratio
 from respd.core.arrays import Floats, Mask
 from respd.dsp.filters import detrended
 
@@ -23,7 +23,9 @@ PRIOR_SHARE = 1 / 3  # of a prior is new evidence at each look; the rest is the 
 FORGOTTEN_SECONDS = 30.0  # of searching without finding it
 PACE = 0.25  # in the logarithm of the period, within which two rhythms may be one
 IN_STEP = 0.85  # correlation of two waves that come from one body
-LOCKED = 0.6  # likewise at the best delay, for parts of a body that lag behind each other
+# Likewise at the best delay, for parts of a body that lag behind each other: at one pace, and not.
+LOCKED = (0.4, 0.6)
+ONE_PACE = 1.15  # the ratio of two periods, as far as a few cycles tell them
 
 
 class Track:
@@ -58,8 +60,9 @@ class Track:
         waves = self.candidate.wave, other.candidate.wave
         count = min(map(len, waves))
         ours, theirs = (np.fft.rfft(detrended(wave[-count:])) for wave in waves)
+        least = LOCKED[rate_ratio(self.candidate.period, other.candidate.period) > ONE_PACE]
         return bool(
-            abs(np.vdot(ours, theirs)) > LOCKED * np.linalg.norm(ours) * np.linalg.norm(theirs)
+            abs(np.vdot(ours, theirs)) > least * np.linalg.norm(ours) * np.linalg.norm(theirs)
         )
 
     def has_own_rhythm(self, other: "Track") -> bool:

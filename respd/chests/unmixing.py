@@ -10,8 +10,8 @@ import numpy as np
 from respd.core.arrays import Floats
 
 SMOOTHING = np.repeat([0.5, 1, 0.5], 2)  # over three bins, each with its real and imaginary part
-# The share of their spectra that two waves have in common: blended, at least; apart, at most.
-BLENDED, APART = 0.5, 0.35
+# Two rhythms have at most this share of their spectra in common, and blends of them so much more.
+APART, BLENDED = 0.35, 0.15
 RATIOS = (1.1, 1.8)  # of two animals' rates. Nearer is chance, and further may be an overtone
 
 
@@ -22,7 +22,7 @@ def unmixed(waves: Floats) -> Floats | None:
     they are blends of two rhythms.
     """
     powers, axes = np.linalg.eigh(waves @ waves.T)
-    if _overlap(waves) < BLENDED or powers[0] < 1e-4 * powers[1]:
+    if powers[0] < 1e-4 * powers[1]:
         return None
     whitening = (axes / np.sqrt(powers)).T
     one, other = whitening @ waves
@@ -30,7 +30,7 @@ def unmixed(waves: Floats) -> Floats | None:
     cosine, sine = np.linalg.eigh(moments @ moments.T)[1][:, -1]
     turn = np.exp(0.5j * np.arctan2(sine, cosine))
     unmixing = np.array([[turn.real, turn.imag], [-turn.imag, turn.real]]) @ whitening
-    if _overlap(unmixing @ waves) > APART:
+    if _overlap(unmixing @ waves) > min(APART, _overlap(waves) - BLENDED):
         return None
     likeness = np.abs(unmixing @ waves @ waves.T) / np.linalg.norm(waves, axis=1)
     in_order = np.trace(likeness) > np.trace(likeness[::-1])

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from respd.breathing.model import HEARTBEAT_SECONDS
 from respd.chests.modes import MAJORITY_SHARE
-from respd.chests.tracks import ACCEPTANCE, Track
+from respd.chests.tracks import ACCEPTANCE, ONE_PACE, Track
+from respd.chests.unmixing import rate_ratio
 from respd.core.arrays import Mask
 from respd.core.sample import Voucher
 
@@ -74,27 +75,23 @@ class Rated:
         """The log-odds that this is the patient rather than the `other`."""
         pairs = (self.track, other.track), (other.track, self.track)
         within = [one.share(two.candidate.mode.members) > MAJORITY_SHARE for one, two in pairs]
-        slow = min(self.track.candidate.period, other.track.candidate.period) > HEARTBEAT_SECONDS
-        sway = (self.slowness - other.slowness) * (slow and any(within))
-        if all(within):  # one body, so its size says nothing
+        periods = self.track.candidate.period, other.track.candidate.period
+        sway = (self.slowness - other.slowness) * (min(periods) > HEARTBEAT_SECONDS and any(within))
+        if all(within) or self.track.is_locked_to(other.track):  # one body: its size says nothing
             return self.score - other.score - sway
         ours, theirs = (min(each.track.score, SURE_SCORE) + each.prior for each in (self, other))
         if any(within) and self.track.has_own_rhythm(other.track):  # the outer may be a nudge
             inner, sign = (self, 1) if within[0] else (other, -1)
             return ours - theirs - sway + (sign * MOST_FOR_SIZE if inner.is_sure else 0)
-        return ours - theirs - sway + self._size_lead(other) + self._centre_lead(other)
+        likely = min(self.track.score, other.track.score) > ACCEPTANCE
+        two_animals = likely and rate_ratio(*periods) > ONE_PACE
+        centre = CENTRE_WEIGHT * (other.off_centre - self.off_centre) if two_animals else 0
+        return ours - theirs - sway + self._size_lead(other) + _bounded(centre, MOST_FOR_CENTRE)
 
     def _size_lead(self, other: "Rated") -> float:
         if self.is_rigid != other.is_rigid:  # a sliding panel, however large, or a ventilated body
             return -MOST_FOR_SIZE if self.is_rigid else MOST_FOR_SIZE
         return _bounded(SIZE_WEIGHT * math.log(self.track.area / other.track.area), MOST_FOR_SIZE)
-
-    def _centre_lead(self, other: "Rated") -> float:
-        """Only between two animals."""
-        likely = min(self.track.score, other.track.score) > ACCEPTANCE
-        if not likely or self.track.is_locked_to(other.track):
-            return 0.0
-        return _bounded(CENTRE_WEIGHT * (other.off_centre - self.off_centre), MOST_FOR_CENTRE)
 
 
 def _bounded(log_odds: float, most: float) -> float:

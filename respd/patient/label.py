@@ -241,12 +241,11 @@ class PatientLabel:
         body = scene.grid.grown(place)
 
         def lies_beside(track: Track) -> bool:
-            if own and track.has_own_rhythm(own.track):
-                return track.share(place) < MAJORITY_SHARE
-            return (
-                track.share(body | own.track.candidate.mode.members if own else body)
-                < MAJORITY_SHARE
-            )
+            if own is None:
+                return track.share(body) < MAJORITY_SHARE
+            ours = own.track.candidate.mode.outweighs(track.candidate.mode)
+            ours |= place if track.has_own_rhythm(own.track) else body
+            return track.share(ours) < MAJORITY_SHARE
 
         others = [each.track for each in found if each is not own and lies_beside(each.track)]
         tiles = [track.candidate.mode.members for track in others]
