@@ -25,6 +25,15 @@ Level = Literal[
 _RANK = {level: rank for rank, level in enumerate(get_args(Level))}
 
 
+class HeardChest(BaseModel, allow_inf_nan=False):
+    """One of the `chests` of a `reading`."""
+
+    id: int = 0
+    patient: bool = False
+    state: str = ""
+    rate: float | None = None
+
+
 class HeardReading(BaseModel, allow_inf_nan=False):
     """What a viewer needs of a `reading`."""
 
@@ -34,6 +43,7 @@ class HeardReading(BaseModel, allow_inf_nan=False):
     paused: int = 0
     note: str | None = None
     time: AwareDatetime | None = None
+    chests: tuple[HeardChest, ...] = ()
 
 
 class HeardDetail(BaseModel, allow_inf_nan=False):
@@ -116,6 +126,7 @@ class FleetRow:
     rate: float | None = None
     pulse: float | None = None
     name: str | None = None  # the patient's
+    litter: tuple[HeardChest, ...] = ()  # each patient who is found, unless that is only the first
 
 
 class FleetView:
@@ -218,4 +229,6 @@ class FleetView:
         elif alarms.off:
             names = f"off: {', '.join(alarms.off)}"
         measured = reading.state, reading.rate, reading.pulse
-        return FleetRow(box, monitor, level, names, *measured, heard.name)
+        patients = tuple(chest for chest in reading.chests if chest.patient)
+        litter = patients if any(chest.id > 1 for chest in patients) else ()
+        return FleetRow(box, monitor, level, names, *measured, heard.name, litter)

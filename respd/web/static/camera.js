@@ -5,6 +5,7 @@ import { setChildren, shape } from "./dom.js";
 import { Marking } from "./marking.js";
 import { RegionEditor } from "./region.js";
 import { steadily } from "./steady.js";
+import { perMinute } from "./urgency.js";
 
 const STALE_MS = 6000; // a picture that cannot be renewed is taken down
 const RING_PIXELS = 12, TEXT_PIXELS = 12; // on the screen
@@ -90,14 +91,14 @@ export class Camera {
     const label = (at, words) => at && shape("text", {
       x: at[0] + 3 * unit, y: at[1] + (TEXT_PIXELS + 1) * unit, "font-size": TEXT_PIXELS * unit, "stroke-width": 3 * unit,
     }, words);
-    const rate = (chest) => (chest.rate === null ? "–" : `${Math.round(chest.rate)}/min`);
+    const kindOf = ({ rate, state }) => (patients < 2 || rate != null ? "measured" : state === "still" ? "stopped" : "no-rate");
     const watched = chests.filter(({ patient }) => patient);
     return [
       box("confined", confined),
       ...ignored.map((at) => box("ignored", at)),
       ...chests.filter(({ patient }) => !patient).flatMap((chest) => [box("other", chest.region), label(chest.region, "Not watched")]),
-      ...(watched.length ? watched : [{ region }]).map((chest) => box("measured", chest.region)),
-      ...(patients > 1 ? watched.map((chest) => label(chest.region, `${chest.id}: ${rate(chest)}`)) : []),
+      ...(watched.length ? watched : [{ region }]).map((chest) => box(kindOf(chest), chest.region)),
+      ...(patients > 1 ? watched.map((chest) => label(chest.region, `${chest.id}: ${perMinute(chest.rate)}`)) : []),
       ...marks.map((at) => ring("marked", at)),
       ring("draft", this.marking.point),
       box("draft", this.region.box),

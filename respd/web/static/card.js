@@ -11,7 +11,7 @@ import { FORMS } from "./forms.js";
 import { Notes } from "./notes.js";
 import { AlarmList, isUnseen } from "./recent.js";
 import { scrollClear } from "./steady.js";
-import { STATES, who } from "./urgency.js";
+import { describeState, litterOf, perMinute, who, worstState } from "./urgency.js";
 
 const TREND_MS = 20000; // it gains a point a minute
 const LATE_BREATH_SECONDS = 10; // from here on, the time since the last breath is worth showing
@@ -90,6 +90,7 @@ export class Card {
     if (live && live.patient !== this.patient) this.startPatient(live.patient);
     Object.assign(this, { live, alarmElsewhere, title: who(this.name, live?.name) });
     this.showState(kennel);
+    this.showLitter(live);
     this.showNews(live);
     this.showButtons(live);
     this.testResult.show(live?.test);
@@ -117,16 +118,22 @@ export class Card {
 
   showState({ live, tone, words, alarmed }) {
     const reading = live?.reading ?? {};
-    const [state, stateTone] = live ? (STATES[reading.state] ?? [reading.state, "neutral"]) : [words, tone];
-    const isStopped = reading.state === "still" && reading.alarms.includes("apnea");
+    const [state, stateTone] = live ? worstState(live) : [words, tone];
     this.root.dataset.tone = alarmed ? tone : "";
     this.root.classList.toggle("discharged", reading.state === "discharged");
-    this.find(".state").dataset.tone = isStopped ? "critical" : stateTone;
+    this.find(".state").dataset.tone = stateTone;
     setText(this.find("h2"), live?.name ?? this.name);
     setText(this.find(".state"), state);
     setText(this.find(".patient"), live ? describe(live, this.name) : "Check on the patient");
     setText(this.find(".rate"), reading.rate == null ? "–" : String(Math.round(reading.rate)));
     setText(this.find(".details"), details(reading).join("\n"));
+  }
+
+  // The large rate and the charts are the first patient's, and then say so.
+  showLitter(live) {
+    const litter = live ? litterOf(live) : [];
+    setChildren(this.find(".litter"), litter.map((patient) => patientRow(patient, live.reading)));
+    for (const label of this.root.querySelectorAll(".whose")) setText(label, litter.length ? ", patient\u00a01" : "");
   }
 
   showNews(live) {
@@ -178,6 +185,13 @@ function details({ pulse, since_breath: since, rate }) {
     pulse != null && `Pulse ${Math.round(pulse)}/min`,
     late && `Last breath ${duration(since)} ago`,
   ].filter(Boolean);
+}
+
+function patientRow({ id, rate, state }, reading) {
+  const [words, tone] = describeState(state, reading);
+  const made = element("li", "", element("b", "", `Patient ${id}`), element("span", "", words), element("b", "", perMinute(rate)));
+  made.dataset.tone = tone;
+  return made;
 }
 
 function row(tone, title, aside, message) {

@@ -3,6 +3,7 @@
 import { isBusy } from "./commands.js";
 import { fromTemplate, setOrder, setText } from "./dom.js";
 import { isHeld } from "./steady.js";
+import { kennelRate } from "./urgency.js";
 
 const COLUMNS = [[7, 1], [18, 2], [Infinity, 3]]; // up to this many kennels, so many on a phone
 const AIMED_MS = 3000; // after someone else has acknowledged, a finger may still be on its way
@@ -32,7 +33,7 @@ export class Strip {
   line({ monitor, patient, live, tone, words, alarmed, ringing }) {
     if (!this.lines.has(monitor)) this.lines.set(monitor, this.newLine(monitor));
     const line = this.lines.get(monitor);
-    const rate = live?.reading.rate;
+    const rate = live && kennelRate(live);
     if (line.isConnected && line.matches(".ringing.wide")) line.rangAt = performance.now(); // as it was shown
     line.dataset.tone = tone;
     line.classList.toggle("alarmed", Boolean(alarmed));

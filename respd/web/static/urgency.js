@@ -1,6 +1,6 @@
 // How bad things are in one kennel: its place in the strip, its colour, its words and its sound.
 
-export const STATES = {
+const STATES = {
   searching: ["Looking for breathing", "neutral"],
   breathing: ["Breathing", "good"],
   moving: ["Moving", "neutral"],
@@ -16,6 +16,43 @@ const ORDER = [
   "critical", "critical acknowledged", "silent", "warning", "warning acknowledged",
   "advisory", "advisory acknowledged", "test", "test acknowledged", "paused", "unseen", "well", "discharged",
 ];
+
+const WORST_STATES = ["still", "absent", "searching", "moving"]; // of a litter's patients, worst first
+
+// Each patient of a litter, or none for a single patient. A reading lists only those who are found.
+export function litterOf({ patients = 1, reading: { chests = [], state } }) {
+  const found = chests.filter(({ patient }) => patient);
+  const length = Math.max(patients, ...found.map(({ id }) => id));
+  const unfound = { rate: null, state: ["blind", "discharged", ""].includes(state) ? state : "searching" };
+  return length < 2 ? [] : Array.from({ length }, (_, i) => found.find(({ id }) => id === i + 1) ?? { id: i + 1, ...unfound });
+}
+
+// The words and the tone for a state of one patient in this reading.
+export function describeState(state, { alarms = [] }) {
+  const [words, tone] = STATES[state] ?? [state, "neutral"];
+  return [words, state === "still" && alarms.includes("apnea") ? "critical" : tone];
+}
+
+// The same for a kennel. A reading's own state is the first patient's, so a litter has its worst.
+export function worstState(live) {
+  const litter = litterOf(live);
+  const worst = WORST_STATES.find((state) => litter.some((each) => each.state === state));
+  const [words, tone] = describeState(worst ?? live.reading.state, live.reading);
+  const ids = litter.filter(({ state }) => state === worst).map(({ id }) => id);
+  const isSome = ids.length > 0 && ids.length < litter.length;
+  return [isSome ? `Patient${ids.length > 1 ? "s" : ""} ${ids.join(", ")}: ${words}` : words, tone];
+}
+
+// The rate for a line or a tile. The first patient's speaks for a litter only while all are well.
+export function kennelRate(live) {
+  const litter = litterOf(live);
+  const misleads = litter.length > 0 && (live.alarms.length > 0 || litter.some(({ rate }) => rate === null));
+  return misleads ? null : live.reading.rate;
+}
+
+export function perMinute(rate) {
+  return rate === null ? "–" : `${Math.round(rate)}/min`;
+}
 
 export function who(monitor, name) {
   return name ? `${name} (${monitor})` : monitor;
@@ -35,7 +72,7 @@ export function assess({ name, live, unseen }, silence) {
     const sound = acknowledged ? null : alarm.priority;
     return made(kind, isTest ? "advisory" : alarm.priority, words, { alarmed: true, isTest, sound, ringing: !acknowledged });
   }
-  const [words, tone] = STATES[reading.state] ?? [reading.state, "neutral"];
+  const [words, tone] = worstState(live);
   if (reading.state === "discharged") return made("discharged", tone, words);
   if (reading.paused) return made("paused", "advisory", `Paused, ${Math.ceil(reading.paused / 60)} min left`);
   if (unseen) return made("unseen", tone, `${words} · ${unseen} recent alarm${unseen > 1 ? "s" : ""}`);

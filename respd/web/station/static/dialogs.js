@@ -3,6 +3,7 @@
 import { cardAddress, title } from "./cages.js";
 import { element, setChildren, setText } from "./dom.js";
 import { acknowledge, order, show } from "./orders.js";
+import { litterOf, perMinute } from "./urgency.js";
 import { setAttribute } from "./tile.js";
 
 const PAUSE_MINUTES = [2, 5, 10, 15, 30, 60], USUAL_MINUTES = 10;
@@ -132,7 +133,9 @@ function isUnused({ name, id, reading }) {
   return !name && !id && reading.state === "searching";
 }
 
-function facts({ id, profile, rate_low: low, rate_high: high, reading: { rate } }) {
-  const now = rate === null ? "No rate now" : `${Math.round(rate)} breaths a minute`;
+function facts(live) {
+  const { id, profile, rate_low: low, rate_high: high, reading: { rate } } = live;
+  const each = litterOf(live).map((patient) => `Patient ${patient.id}: ${perMinute(patient.rate)}`).join(" · ");
+  const now = each || (rate === null ? "No rate now" : `${Math.round(rate)} breaths a minute`);
   return [now, id && `ID ${id}`, profile && `${profile}, limits ${low} to ${high}`].filter(Boolean).join(" · ");
 }

@@ -4,6 +4,7 @@ import { address } from "./api.js";
 import { cardAddress, title } from "./cages.js";
 import { duration, fromTemplate, setText, shape } from "./dom.js";
 import { acknowledge, order } from "./orders.js";
+import { kennelRate } from "./urgency.js";
 
 const OLD_PICTURE_SECONDS = 15; // past this a picture says its age
 const SHORTEST_BINS = 18; // of the trend's width, so that a new one is not a speck in the corner
@@ -39,7 +40,8 @@ export class Tile {
     setText(parts.name, cage.patient ?? cage.monitor);
     setText(parts.place, cage.patient ? `${cage.monitor} · ${box.name}` : box.name);
     setAttribute(parts.place, "href", cardAddress(box, cage.monitor));
-    setText(parts.rate, live?.reading.rate == null ? "–" : String(Math.round(live.reading.rate)));
+    const rate = live && kennelRate(live);
+    setText(parts.rate, rate == null ? "–" : String(Math.round(rate)));
     setText(parts.words, cage.words);
     parts.words.classList.toggle("doubt", Boolean(cage.doubt));
     parts.acknowledge.classList.toggle("idle", !cage.answerable);
