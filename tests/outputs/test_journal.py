@@ -10,7 +10,7 @@ from datetime import datetime, timezone
 
 import pytest
 
-from respd.core.reading import AlarmStatus, Event, Reading
+from respd.core.reading import AlarmStatus, ChestReading, Event, Reading
 from respd.methods.registry import ChainSettings
 from respd.outputs.base import Report
 from respd.outputs.journal import Journal, Throttle, journal_fields
@@ -137,6 +137,23 @@ def test_the_log_alone_shows_that_a_setting_hid_the_chest(caplog):
         "settings changed 19 s ago: ignore",
     ]
     assert caplog.records[-1].levelno == logging.CRITICAL
+
+
+def test_the_evidence_for_a_litter_gives_each_patient(caplog):
+    chests = (
+        ChestReading(1, True, 20.0, None, "breathing"),
+        ChestReading(2, True, None, (1, 2, 3, 4), "still"),
+    )
+    reading = Reading(90, "breathing", 20.0, 0.9, since_breath=2, chests=chests)
+    events = (Event(90, "apnea", "raised", "critical", "Patient 2: No breathing."),)
+    time, settings = datetime.now(timezone.utc), ChainSettings(patients=3)
+    Journal().publish(Report("k", time, reading, AlarmStatus(), events, None, settings, fps=15))
+    assert caplog.messages[-1].split("; ") == [
+        "apnea evidence: patient 1: breathing, 20/min, confidence 0.90, last breath 2 s ago",
+        "patient 2: still, no rate, region [1, 2, 3, 4]",
+        "patient 3: not found",
+        "15 frames a second",
+    ]
 
 
 def test_a_reload_names_each_key_and_no_password_and_verbose_shows_each_second(tmp_path):

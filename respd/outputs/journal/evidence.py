@@ -44,16 +44,18 @@ class RecentPast:
 
     def explain(self, report: Report) -> str:
         """The line for an alarm that this report raises."""
-        return "; ".join([describe_reading(report), *self._earlier(report.reading)])
+        whose = "patient 1: " * (report.settings.patients > 1)
+        return "; ".join([describe_reading(report), *self._earlier(report.reading, whose)])
 
-    def _earlier(self, now: Reading) -> Iterator[str]:
+    def _earlier(self, now: Reading, whose: str) -> Iterator[str]:
         def ago(t: int) -> str:
             return f"{duration(now.t - t)} ago"
 
         if self.measured is None:
-            yield "no rate since the start or the admission"
+            yield f"{whose}no rate since the start or the admission"
         elif now.rate is None:
-            yield f"last measured {ago(self.measured.t)}: {', '.join(_measurement(self.measured))}"
+            measurement = ", ".join(_measurement(self.measured))
+            yield f"{whose}last measured {ago(self.measured.t)}: {measurement}"
         if self._command:
             t, command = self._command
             sender = f" by {command.by}" if command.by else ""
@@ -63,13 +65,28 @@ class RecentPast:
 
 
 def describe_reading(report: Report) -> str:
-    """One second, in words."""
+    """One second, in words. A reading's own fields are the first patient's."""
     reading = report.reading
     facts = [reading.state, *_measurement(reading)]
     if reading.since_breath is not None:
         facts.append(f"last breath {reading.since_breath:.0f} s ago")
-    facts.append(f"{report.fps:.0f} frames a second")
-    return ", ".join(facts) + f"; note: {reading.note}" * bool(reading.note)
+    frames = f"{report.fps:.0f} frames a second"
+    if report.settings.patients > 1 and reading.state not in ("blind", "discharged"):
+        others = (_littermate(reading, n) for n in range(2, report.settings.patients + 1))
+        line = "; ".join([f"patient 1: {', '.join(facts)}", *others, frames])
+    else:
+        line = ", ".join([*facts, frames])
+    return line + f"; note: {reading.note}" * bool(reading.note)
+
+
+def _littermate(reading: Reading, number: int) -> str:
+    chest = next((each for each in reading.chests if each.patient and each.id == number), None)
+    if chest is None:
+        return f"patient {number}: not found"
+    facts = [chest.state, "no rate" if chest.rate is None else f"{chest.rate:.0f}/min"]
+    if chest.region:
+        facts.append(f"region {list(chest.region)}")
+    return f"patient {number}: {', '.join(facts)}"
 
 
 def _measurement(reading: Reading) -> Iterator[str]:
