@@ -26,7 +26,7 @@ WHY_NO_RATE: dict[ReadingState, str] = {
     "discharged": "the patient was discharged",
 }
 UNVOUCHED = "known only by its motion: check on a picture that it is the patient's"
-UNWATCHED = "with another chest that nobody watches: mark each patient"
+UNWATCHED = "with another chest that nobody watches: for a litter, set patients=N"
 TOO_SHORT_SECONDS = 15  # a first rate may take this long
 
 NO_VALUES = "the trace had no values"

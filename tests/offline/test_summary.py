@@ -3,6 +3,7 @@
 import json
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -41,7 +42,19 @@ def test_each_patient_has_a_rate_and_a_chest_that_nobody_watches_is_named():
     (row,) = file_rows(FileOutcome(Path("litter.mp4"), analysis))
     for text in ("\n".join(analysis.lines("litter.mp4")), row["notes"]):
         assert "patient 1: 20.0 breaths/min" in text and "patient 2: none" in text
-        assert "0:45  with another chest that nobody watches" in text
+        assert "0:45  with another chest that nobody watches: for a litter, set patients=N" in text
+
+
+def test_the_plot_of_a_litter_draws_each_rate_and_says_whose_the_waves_are(tmp_path):
+    from respd.offline.plots.breathing import BreathingPlot
+
+    plot = BreathingPlot(tmp_path / "p.svg", "litter", AnalysisSettings(patients=2))
+    chests = (ChestReading(2, True, 90.0, None, "breathing"),)
+    updates = [Update(Reading(t, "breathing", 20.0, chests=chests), AlarmStatus()) for t in (1, 2)]
+    plot.add(SimpleNamespace(updates=updates, frame=None, wave=None, sample=None))
+    plot.close()
+    for text in ("patient 1", "patient 2", "of patient 1", "urgent"):  # only the second is fast
+        assert f"<!-- {text} -->" in (tmp_path / "p.svg").read_text()
 
 
 def summarise(path, **settings):

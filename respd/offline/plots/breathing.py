@@ -1,5 +1,6 @@
 """The figure of `analyze --plot`: wave, breaths, rate, alarms and spectrum."""
 
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ from respd.settings.subject import SLOWEST_RATE
 WIDTH_INCHES, ROW_INCHES, STICKER_INCHES = 11.0, 1.9, 4.5
 MOST_MARKED_BREATHS = 1500  # more would be one solid bar
 STATE_COLOURS = {"moving": "#f3e3b5", "absent": "#ddd3ee", "blind": "#d5d9de"}
+LITTERMATE_COLOURS = (BLUE, "#8a4fbf", INK, "#a0682c")  # in turn, from the second patient on
 SECOND_STEPS = (1, 1.5, 2, 3, 6, 10)  # ticks that are round in minutes and seconds
 
 
@@ -44,6 +46,7 @@ class BreathingPlot:
         self._breaths: list[float] = []
         self._readings: list[Reading] = []
         self._sticker_samples: list[Sample] = []
+        self._whose = "\nof patient 1" * (settings.patients > 1)  # for what shows only the first
 
     def add(self, step: Step) -> None:
         for update in step.updates:
@@ -101,8 +104,8 @@ class BreathingPlot:
         return np.array(pairs, float).reshape(-1, 2).T
 
     def _draw_waves(self, raw: Axes, filtered: Axes, rows: Floats) -> None:
-        raw.set_ylabel("Raw wave")
-        filtered.set_ylabel("Filtered wave")
+        raw.set_ylabel(f"Raw wave{self._whose}")
+        filtered.set_ylabel(f"Filtered wave{self._whose}")
         if not len(rows):
             _say(raw, "Nothing was measured")
             return
@@ -118,7 +121,12 @@ class BreathingPlot:
     def _draw_rate(self, axes: Axes) -> None:
         limits = self._settings.limits
         times, rates = self._series("rate")
-        axes.plot(times, rates, color=GREEN, linewidth=2, drawstyle="steps-post")
+        first = "patient 1" if self._settings.patients > 1 else None
+        axes.plot(times, rates, color=GREEN, linewidth=2, drawstyle="steps-post", label=first)
+        for number, colour in zip(range(2, self._settings.patients + 1), cycle(LITTERMATE_COLOURS)):
+            its = np.array([_rate_of(number, reading) for reading in self._readings], float)
+            axes.plot(times, its, color=colour, drawstyle="steps-post", label=f"patient {number}")
+            rates = np.fmax(rates, its)
         for rate, label in ((limits.rate_low, "limits"), (limits.rate_high, None)):
             axes.axhline(rate, color=FAINT, linestyle="--", linewidth=1, label=label)
         highest = float(np.nanmax(rates, initial=limits.rate_high))
@@ -145,7 +153,7 @@ class BreathingPlot:
         times, rates = self._series("rate")
         counted = rows[np.isin(np.ceil(rows[:, 0]), times[np.isfinite(rates)])]
         shown = counted if len(counted) > len(rows) / 4 else rows
-        axes.set(xlabel="Cycles/min", ylabel="Spectrum", yticks=[])
+        axes.set(xlabel="Cycles/min", ylabel=f"Spectrum{self._whose}", yticks=[])
         top = float(np.nanmax(1.5 * rates, initial=1.25 * self._settings.limits.rate_urgent))
         axes.set_xlim(0, top)
         if len(shown) < 2:
@@ -159,6 +167,10 @@ class BreathingPlot:
         if np.isfinite(rates).any():
             median = float(np.nanmedian(rates))
             axes.axvline(median, color=GREEN, label=f"median rate {median:.1f}")
+
+
+def _rate_of(number: int, reading: Reading) -> float | None:
+    return next((each.rate for each in reading.chests if each.patient and each.id == number), None)
 
 
 def _say(axes: Axes, text: str) -> None:
