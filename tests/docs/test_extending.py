@@ -77,6 +77,11 @@ def test_the_daemon_lights_the_new_output_for_a_camera_that_is_missing(tree, tmp
         assert daemon.stdout.read().endswith("dark\n")
 
 
+def test_the_examples_pass_ruff(tree):
+    shutil.copy(ROOT / "pyproject.toml", tree)
+    printed(tree, "ruff", "check", "--no-cache", "respd")
+
+
 def test_the_reference_describes_both(tree):
     page = printed(tree, "respd.config.reference")
     assert re.search(r"`\[lamp\]`\n\nA lamp that[^#]*The priority that lights it", page)
