@@ -32,7 +32,7 @@ from respd.settings.subject import SLOWEST_RATE
 WIDTH_INCHES, ROW_INCHES, STICKER_INCHES = 11.0, 1.9, 4.5
 MOST_MARKED_BREATHS = 1500  # more would be one solid bar
 STATE_COLOURS = {"moving": "#f3e3b5", "absent": "#ddd3ee", "blind": "#d5d9de"}
-LITTERMATE_COLOURS = (BLUE, "#8a4fbf", INK, "#a0682c")  # in turn, from the second patient on
+LITTERMATE_COLOURS = ("#8a4fbf", "#a0682c", "#d0569b")  # in turn, from the second patient on
 SECOND_STEPS = (1, 1.5, 2, 3, 6, 10)  # ticks that are round in minutes and seconds
 
 
