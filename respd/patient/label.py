@@ -7,6 +7,7 @@ take the patient's place when it stops: nothing is searched or learnt once a bre
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -56,12 +57,12 @@ class PatientLabel:
         self._marked: Mask | None = None  # where a mark pointed, if that made the choice
         self._usual_score = -math.inf  # of the mode that the signature was made from
 
-    def update(self, period: float | None, taken: Mask) -> Past | None:
+    def update(self, period: float | None, taken: Sequence[Mask]) -> Past | None:
         """Search if it is time to. Returns the recent wave of a new signature.
 
         `period` is the breathing's, in seconds, if a breath in time has just been listed. Any
-        later, the chest may have stopped, and would lose to another. Other patients lie on the
-        `taken` tiles.
+        later, the chest may have stopped, and would lose to another. `taken` has the tiles of each
+        other patient.
         """
         presence, now = self._presence, self._scene.seen.time
         seeking = presence.state is not S.TRACKING or self._priors.pointer is not None
@@ -146,7 +147,7 @@ class PatientLabel:
     def _signature_of(self, candidate: Candidate) -> Signature:
         return signature_of(candidate, self._scene.history, self._scene.watched)
 
-    def _search(self, window: Window, taken: Mask) -> Past | None:
+    def _search(self, window: Window, taken: Sequence[Mask]) -> Past | None:
         presence, priors, now = self._presence, self._priors, self._scene.seen.time
         calm, pointer = now - presence.calm_since, priors.pointer
         widely, soon = (
@@ -182,7 +183,7 @@ class PatientLabel:
             return None
         return self._adopt(window, chosen, found)
 
-    def _survey(self, window: Window, period: float, taken: Mask) -> Past | None:
+    def _survey(self, window: Window, period: float, taken: Sequence[Mask]) -> Past | None:
         """Renew the signature from its own mode, and note what else keeps a rhythm."""
         scene, presence, chest = self._scene, self._presence, self._presence.chest
         assert chest
@@ -192,7 +193,8 @@ class PatientLabel:
         if marked := self._nearer_to_mark(own, _unlabelled(found, taken)):
             return self._adopt(window, marked, found)
         if self._is_provisional(scene.seen.time) and self.track:
-            excluded = presence.changes.intruder | self._priors.visitor() | taken
+            excluded = presence.changes.intruder | self._priors.visitor()
+            excluded = np.any([excluded, *taken], axis=0)
             free = _unlabelled(found, taken)
             rivals = [each for each in free if each.track.share(excluded) < MAJORITY_SHARE / 2]
             # That a choice no longer shows speaks against it.
@@ -285,14 +287,14 @@ class PatientLabel:
         self._presence.fire(T.FOUND)
 
 
-def _unlabelled(found: list[Rated], taken: Mask) -> list[Rated]:
+def _unlabelled(found: list[Rated], taken: Sequence[Mask]) -> list[Rated]:
     """Without the other patients, who lie on the `taken` tiles, or any further part of them."""
-    on_them = [each for each in found if each.track.share(taken) >= MAJORITY_SHARE]
-    nearest = max(on_them, key=lambda each: each.track.share(taken), default=None)
-    if nearest is None:
-        return found
-    # A patient's tiles include those of a littermate that it nudges.
-    theirs = [e for e in on_them if not (e.is_sure and e.track.has_own_rhythm(nearest.track))]
+    theirs: list[Rated] = []
+    for body in taken:
+        shares = np.array([each.track.share(body) for each in found])
+        on_it = [found[index] for index in np.argsort(-shares) if shares[index] >= MAJORITY_SHARE]
+        # A patient's tiles can include those of a littermate that it nudges.
+        theirs += [e for e in on_it if not (e.is_sure and e.track.has_own_rhythm(on_it[0].track))]
     waves = [each.track.candidate.wave for each in theirs]
     rest = (each for each in found if not any(each is other for other in theirs))
     return [each for each in rest if not any(in_step(each.track.candidate.wave, w) for w in waves)]

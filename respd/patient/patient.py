@@ -5,6 +5,7 @@ another takes its place, so no command destroys a measurement.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,7 +78,7 @@ class FollowedPatient:
         held = self.presence.state is S.TRACKING and not self.priors.pointer
         return held and self._breathes_calmly
 
-    def update(self, steps: Floats | None, seconds: float, taken: Mask) -> Sample:
+    def update(self, steps: Floats | None, seconds: float, taken: Sequence[Mask]) -> Sample:
         """Take a frame's steadied `steps` (tiles, channels), `seconds` after the last ones."""
         seen, presence, value, past = self._scene.seen, self.presence, None, None
         first = presence.state is not S.REACQUIRING or presence.anywhere

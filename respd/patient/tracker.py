@@ -112,13 +112,12 @@ class SubjectTracker:
     def memories(self) -> list[SubjectMemory]:
         return [each.memory() for each in self._remembrances]
 
-    def _taken(self, patient: FollowedPatient | None) -> Mask:
-        """Where the other patients lie."""
+    def _taken(self, patient: FollowedPatient | None) -> list[Mask]:
+        """Where each other patient lies."""
         others = (each.presence for each in self.patients if each is not patient)
-        places = [
+        return [
             each.chest.body for each in others if each.chest and each.state is not S.REACQUIRING
         ]
-        return np.any(places, axis=0) if places else self.scene.grid.none()
 
     def _tell_history(self) -> None:
         """The patients' tiles have no say in what the camera did."""
@@ -131,7 +130,7 @@ class SubjectTracker:
     def _other_chests(self) -> tuple[ChestReading, ...]:
         tracks, now = self.first.label.others, self.seen.time
         if self._others[0] != (basis := (tracks, int(now))):
-            taken = self._taken(None)
+            taken = np.any([self.scene.grid.none(), *self._taken(None)], axis=0)
             self._others = (
                 basis,
                 tuple(
