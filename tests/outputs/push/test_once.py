@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import Counter
 
 import pytest
 
@@ -72,8 +73,10 @@ def test_only_the_recipient_that_failed_is_tried_again_and_gets_every_piece(phon
     phone.status, phone.answer = 200, lambda _: b"{}"
     stored = push.model_copy(update={"taken_by": frozenset(first.taken_by)}).model_dump_json()
     assert deliver(url, Push.model_validate_json(stored)).fault is None
-    pieces = [(taken.json["topic"], len(taken.json["message"])) for taken in phone.taken]
-    assert len(pieces) == len(set(pieces)) == 4
+    pieces = [taken.json for taken in phone.taken]
+    assert len(pieces) == len({(each["topic"], each["title"]) for each in pieces}) > 2
+    words = Counter(each["topic"] for each in pieces for _ in each["message"].split())
+    assert list(words.values()) == [2000, 2000]
 
 
 def test_a_recipient_that_is_down_for_a_time_gets_it_later(phone, start_pushes):
