@@ -50,11 +50,11 @@ class PatientLabel:
         self.track: Track | None = None
         self.vouched_by: Voucher = "motion"
         self.others: list[Track] = []  # the likely chests that the last survey saw beside it
+        self.marked: Mask | None = None  # where a mark pointed, if that made the newest choice
         self.advice = SteadyAdvice()  # why no chest is found
         self.found_at = -math.inf  # of the signature
         self._searched_at, self._searches = presence.calm_since, 0
         self._chosen_at, self._was_sure = -math.inf, False  # of a first choice
-        self._marked: Mask | None = None  # where a mark pointed, if that made the choice
         self._usual_score = -math.inf  # of the mode that the signature was made from
 
     def update(self, period: float | None, taken: Sequence[Mask]) -> Past | None:
@@ -103,7 +103,7 @@ class PatientLabel:
 
     def reopen(self) -> None:
         """The choice is as open as a first one."""
-        self._chosen_at, self._was_sure, self._marked = self._scene.seen.time, False, None
+        self._chosen_at, self._was_sure, self.marked = self._scene.seen.time, False, None
 
     def _is_provisional(self, now: float) -> bool:
         seconds = PROVISIONAL_SECONDS[0 if self._was_sure else 1]
@@ -171,10 +171,9 @@ class PatientLabel:
         if first or pointer:
             self.vouched_by = pointer.vouched_by if pointer else chosen.vouched_by
             self.reopen()
-            self._marked = near
         elif chosen.vouched_by != "arrival":  # which is then only where it has moved to
             self.vouched_by = strongest(self.vouched_by, chosen.vouched_by)
-        known = presence.chest
+        known, self.marked = presence.chest, near
         if known and known.signature.resembles(chosen.track.candidate.mode, SAME_MODE):
             if self.resume():
                 self._renew(chosen.track, known)
@@ -190,12 +189,14 @@ class PatientLabel:
         found = self._rated(window, scene.watched)
         alike = [each for each in found if chest.signature.resembles(each.track.candidate.mode)]
         own = next((each for each in alike if each.track.has_pace(period)), None)
-        if marked := self._nearer_to_mark(own, _unlabelled(found, taken)):
+        excluded = np.any([presence.changes.intruder, self._priors.visitor()], axis=0)
+        free = [
+            e for e in _unlabelled(found, taken) if e.track.share(excluded) < MAJORITY_SHARE / 2
+        ]
+        if marked := self._nearer_to_mark(own, free):
             return self._adopt(window, marked, found)
         if self._is_provisional(scene.seen.time) and self.track:
-            excluded = presence.changes.intruder | self._priors.visitor()
             excluded = np.any([excluded, *taken], axis=0)
-            free = _unlabelled(found, taken)
             rivals = [each for each in free if each.track.share(excluded) < MAJORITY_SHARE / 2]
             # That a choice no longer shows speaks against it.
             held = own or next(
@@ -222,7 +223,7 @@ class PatientLabel:
 
     def _nearer_to_mark(self, own: Rated | None, free: list[Rated]) -> Rated | None:
         """A neighbour's nudge can show at a mark before the breath of the chest that lies there."""
-        near, age = self._marked, self._scene.seen.time - self._chosen_at
+        near, age = self.marked, self._scene.seen.time - self._chosen_at
         if near is None or age > PROVISIONAL_SECONDS[0]:
             return None
         least = max(MAJORITY_SHARE, 2 * own.track.share(near) if own else 0)

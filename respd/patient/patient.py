@@ -184,7 +184,7 @@ class FollowedPatient:
             self._former_mark = self.mark
             left, top, width, height = chest.region
             self._unmarked = Pointer(left + width / 2, top + height / 2, now, self.label.vouched_by)
-        self.mark, self.marked_at = (x, y), now
+        self.mark, self.marked_at, self.label.marked = (x, y), now, None
         if self.lies_at(x, y):
             self.label.vouched_by, self.priors.pointer = "person", None
             return
@@ -198,7 +198,7 @@ class FollowedPatient:
         """Go back to what was held before the mark."""
         before, pending = self._unmarked, self.priors.pointer is not None
         self.mark = self._former_mark if before else None
-        self._unmarked = self._former_mark = self.priors.pointer = None
+        self._unmarked = self._former_mark = self.priors.pointer = self.label.marked = None
         if before and self.presence.chest and (pending or self.lies_at(before.x, before.y)):
             self.label.vouched_by = before.vouched_by
         elif before:

@@ -1,9 +1,12 @@
 """Two animals that lie against each other, so that one's breath nudges the other."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
 from respd.chests.unmixing import unmixed
+from respd.settings.commands import Mark
 from respd.simulate import artwork
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal
 from respd.simulate.rhythm import Rhythm
@@ -60,4 +63,14 @@ def test_a_littermate_that_nudges_the_patient_is_listed_and_hides_no_stop():
 def test_a_littermate_of_whom_little_shows_but_the_nudge_hides_no_stop():
     story = MonitorStory(**NO_DETECTOR).feed(nudged(3))
     assert story.readings[STOP - 1].rate == pytest.approx(20, abs=2)
+    assert story.standing == ["apnea"]
+
+
+@pytest.mark.slow
+def test_a_mark_that_first_takes_the_nudge_gives_way_to_the_chest_that_lies_there():
+    frames = nudged(5)
+    story = MonitorStory(**NO_DETECTOR).feed(islice(frames, 2))
+    story.command(Mark(x=PATIENT[0], y=PATIENT[1])).feed(frames)
+    assert story.readings[STOP - 1].rate == pytest.approx(20, abs=2)
+    assert story.readings[STOP - 1].vouched_by == "person"
     assert story.standing == ["apnea"]
