@@ -68,7 +68,7 @@ def test_a_littermate_of_whom_little_shows_but_the_nudge_hides_no_stop():
 
 @pytest.mark.slow
 def test_a_mark_that_first_takes_the_nudge_gives_way_to_the_chest_that_lies_there():
-    frames = nudged(5)
+    frames = nudged(9)
     story = MonitorStory(**NO_DETECTOR).feed(islice(frames, 2))
     story.command(Mark(x=PATIENT[0], y=PATIENT[1])).feed(frames)
     assert story.readings[STOP - 1].rate == pytest.approx(20, abs=2)
