@@ -24,10 +24,11 @@ WHOLE = 0.8  # share of the picture that the camera's own motion takes up, at le
 BENDING = 0.06  # a mode with less is the camera's, which `scene` can miss in changing light
 FEWEST_CYCLES = 2  # give one interval
 KEPT_CYCLES = 3
+PICTURE_CLUES = ("light", "sparkle", "faintness")  # depth has no brightness and no texture
 
 
 class Clues(NamedTuple):
-    """As a rule, the higher a clue, the less like a chest."""
+    """As a rule, the higher a clue, the less like a chest. One that is unknown is NaN."""
 
     few_cycles: float  # minus the log of the number of cycles: few are easily had by chance
     unproven: float  # minus the evidence of many cycles that are alike, yet not a machine's
@@ -118,6 +119,8 @@ def examine(
         "leakage": _leakage(mode, window, wave, period, geometry.floor),
         "key_frames": np.clip(pulsing / depth, 0, 1),
     }
+    if mode.pattern.shape[1] == 1:
+        clues |= dict.fromkeys(PICTURE_CLUES, np.nan)
     return Candidate(
         mode,
         wave,

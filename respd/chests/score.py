@@ -21,16 +21,18 @@ class ChestScore:
         self._model = model = load_model(path or bundled("chest_score"), expected=EXPECTED)
         if model.inputs != [(None, len(Clues._fields))] or len(model.outputs) != 2:
             raise model.mismatch(EXPECTED)
+        self._typical = model.run(np.zeros((1, len(Clues._fields)), np.float32))[1].ravel()
 
     def __call__(self, clues: Sequence[Clues]) -> list[float]:
         if not clues:
             return []
-        rows = np.nan_to_num(np.array(clues, np.float32))
+        rows = np.array(clues, np.float32)
+        rows = np.nan_to_num(np.where(np.isnan(rows), self._typical, rows))  # unknown says nothing
         return [float(score) for score in self._model.run(rows)[0].ravel()]
 
     def worst(self, clues: Clues, groups: Mapping[str, Sequence[str]]) -> str:
         """The group of clues that costs a mode most, against those of a typical chest."""
-        typical = Clues(*self._model.run(np.zeros((1, len(clues)), np.float32))[1].ravel())
+        typical = Clues(*self._typical)
         cured = [
             clues._replace(**{name: getattr(typical, name) for name in names})
             for names in groups.values()
