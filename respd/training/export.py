@@ -7,8 +7,7 @@ from onnx import ModelProto, NodeProto, TensorProto, helper, numpy_helper
 
 from respd.training.fitting import FARTHEST, LEAST_SHARE, Fit
 
-OPSETS = {"": 17, "ai.onnx.ml": 3}  # onnxruntime 1.17 runs these
-IR_VERSION = 8
+OPSET, IR_VERSION = 17, 8  # onnxruntime 1.17 runs these
 
 
 class _Graph:
@@ -18,14 +17,15 @@ class _Graph:
 
     def add(self, operator: str, *inputs: Any, name: str = "", **attributes: Any) -> str:
         """The name of the node's output. An input is such a name, or else a constant."""
-        names = [each if isinstance(each, str) else self._constant(each) for each in inputs]
+        names = [each if isinstance(each, str) else self.constant(each) for each in inputs]
         name = name or f"value{len(self.nodes)}"
         self.nodes.append(helper.make_node(operator, names, [name], **attributes))
         return name
 
-    def _constant(self, values: Any) -> str:
-        name = f"constant{len(self.constants)}"
-        self.constants.append(numpy_helper.from_array(np.asarray(values, np.float32), name))
+    def constant(self, values: Any) -> str:
+        name, array = f"constant{len(self.constants)}", np.asarray(values)
+        array = array.astype(np.int32 if array.dtype.kind == "i" else np.float32)
+        self.constants.append(numpy_helper.from_array(array, name))
         return name
 
 
@@ -49,7 +49,7 @@ def as_onnx(fit: Fit) -> ModelProto:
         helper.make_graph(
             graph.nodes, "chest_score", [port("clues", "modes", count)], outputs, graph.constants
         ),
-        opset_imports=[helper.make_opsetid(*each) for each in OPSETS.items()],
+        opset_imports=[helper.make_opsetid("", OPSET)],
         ir_version=IR_VERSION,
     )
 
@@ -63,30 +63,26 @@ def _network(graph: _Graph, values: str, network: Any) -> str:
 
 
 def _forest(graph: _Graph, rows: str, forest: Any) -> str:
-    """The mean share of chests in the leaves that a row reaches."""
+    """The mean share of chests in the leaves that a row reaches.
+
+    All trees are descended together, a level at a time, by looking their nodes up in tables.
+    ONNX's own `TreeEnsembleRegressor` would hold ten times the memory.
+    """
     trees = [each.tree_ for each in forest.estimators_]
-    tree_ids = np.repeat(np.arange(len(trees)), [tree.node_count for tree in trees])
-    node_ids = np.concatenate([np.arange(tree.node_count) for tree in trees])
+    sizes = [tree.node_count for tree in trees]
+    roots = np.cumsum(sizes) - sizes
     left, right, feature, threshold, value = (
         np.concatenate([getattr(tree, name) for tree in trees])
         for name in ("children_left", "children_right", "feature", "threshold", "value")
     )
-    leaf = left < 0
-    return graph.add(
-        "TreeEnsembleRegressor",
-        rows,
-        domain="ai.onnx.ml",
-        n_targets=1,
-        aggregate_function="AVERAGE",
-        nodes_treeids=tree_ids.tolist(),
-        nodes_nodeids=node_ids.tolist(),
-        nodes_modes=np.where(leaf, "LEAF", "BRANCH_LEQ").tolist(),
-        nodes_featureids=np.maximum(feature, 0).tolist(),
-        nodes_values=threshold.tolist(),
-        nodes_truenodeids=np.maximum(left, 0).tolist(),
-        nodes_falsenodeids=np.maximum(right, 0).tolist(),
-        target_treeids=tree_ids[leaf].tolist(),
-        target_nodeids=node_ids[leaf].tolist(),
-        target_ids=[0] * int(leaf.sum()),
-        target_weights=(value[leaf, 0, 1] / value[leaf, 0].sum(axis=1)).tolist(),
-    )
+    own, root = np.arange(len(left)), np.repeat(roots, sizes)
+    children = [np.where(each < 0, own, root + each) for each in (right, left)]  # a leaf stays
+    tables = [graph.constant(each) for each in (np.maximum(feature, 0), threshold, *children)]
+    one_clue = graph.add("ReduceMax", rows, axes=[1])
+    nodes = graph.add("Expand", roots, graph.add("Shape", one_clue))  # (rows, trees)
+    for _ in range(max(tree.max_depth for tree in trees)):
+        clues, thresholds, *onward = (graph.add("Gather", table, nodes) for table in tables)
+        values = graph.add("GatherElements", rows, clues, axis=1)
+        nodes = graph.add("Where", graph.add("Greater", values, thresholds), *onward)
+    shares = graph.add("Gather", value[:, 0, 1] / value[:, 0].sum(axis=1), nodes)
+    return graph.add("ReduceMean", shares, axes=[1])
