@@ -27,7 +27,10 @@ LEAST_FIT = 0.3  # what leaks in from other motion seldom reaches it
 # Shares of the usual fit that a cycle needs: in a calm picture; when the rest of the picture moved
 # with it by half as much; when it has under half the usual depth too; and under a third.
 FIT_SHARES = (0.5, 0.8, 0.95, math.inf)
-SHIFT_ADVANTAGE = 0.5  # in loss, by chance: a shift has one more free parameter than a breath
+# Tiles on the body's outline follow a shift only in part, so a shift can look half like a breath.
+LEAST_BENDING = 0.5
+UNSHIFTED = 0.6  # likewise: the share of a cycle's depth that must remain beside a shift
+SHIFT_ADVANTAGE = 1.0  # in loss, by chance: a shift has more free parameters than a breath
 FIRST_FIT = 0.7  # a little under most patients' own, until that is known
 DISTINCT = 1 / 3  # of a breath must be left, once a translation or the camera is taken out
 CORE = 0.2  # of the best tile's weight, for a tile to be part of the patient's place
@@ -128,14 +131,16 @@ class Signature:
         doubt = max(shallowness, 1) if 2 * elsewhere > size else 0
         least = max(LEAST_FIT, FIT_SHARES[doubt] * max(self.fit, LEAST_FIT))
         local = 1 - elsewhere / size
-        plain = replace(plain, margin=min(plain.fit - least, local))
-        if plain.fit > least or local < 0:
+        own = min(plain.fit - least, plain.bending - LEAST_BENDING)
+        plain = replace(plain, margin=min(own, local))
+        if own > 0 or local < 0:
             return plain
         carried = _matched(self, moved, visible, carried=True)
         share = abs(carried.depth) / self.depth
         if share < 1:  # a rocked body bends a little, as in a shallow breath
             least = max(least, FIT_SHARES[1] * self.fit)
-        margin = min(carried.fit - least, local, 2 * share - 1)
+        unshifted = abs(carried.depth) / depth - UNSHIFTED
+        margin = min(carried.fit - least, local, 2 * share - 1, unshifted)
         return replace(carried, margin=margin) if margin > plain.margin else plain
 
     def share_without(self, camera: Floats, modes: Floats, moved: Floats) -> float:
@@ -179,6 +184,7 @@ class Match:
     error: Floats  # (n, channels): what the pattern leaves over
     scale: Floats  # (n,): the squared error that is to be expected
     fit: float  # 1 for a perfect breath, and 0 or less for none
+    bending: float  # likewise against a translation, and not against stillness
     margin: float = 0.0  # by which it is a breath, as a share; under 0 it is more likely none
 
 
@@ -214,7 +220,7 @@ def _normal(design: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def _matched(signature: Signature, moved: Floats, visible: Mask, *, carried: bool) -> Match:
-    """The likelihood ratio of a breath against the better of stillness and a translation.
+    """The likelihood ratios of a breath against stillness, and against a translation.
 
     If `carried`, the breath may ride on a translation, as when a turning head tugs at the body.
     """
@@ -235,13 +241,12 @@ def _matched(signature: Signature, moved: Floats, visible: Mask, *, carried: boo
         return np.asarray(values - weights @ values / weights.sum())
 
     breath, rigid = loss(error), loss(centred(moved))
+    whole, bent = loss(depth * pattern) + 1e-9, loss(centred(depth * pattern)) + 1e-9
     if carried:
-        ideal = loss(centred(depth * pattern))
-        fit = (rigid - breath) / (ideal + 1e-9) * (ideal > DISTINCT * loss(depth * pattern))
+        fit = (rigid - breath) / bent * (bent > DISTINCT * whole)
     else:
-        fit = (loss(moved) - breath) / (loss(depth * pattern) + 1e-9)
-        fit *= breath < rigid + SHIFT_ADVANTAGE
-    return Match(visible, depth, error, scale, fit)
+        fit = (loss(moved) - breath) / whole
+    return Match(visible, depth, error, scale, fit, (rigid - breath + SHIFT_ADVANTAGE) / bent)
 
 
 class Projection:

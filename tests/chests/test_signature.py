@@ -27,4 +27,4 @@ def test_a_faint_breath_is_not_taken_for_a_shift_by_chance():
 
 
 def test_a_clear_shift_is_no_breath():
-    assert accepted(lambda pattern: 0 * pattern + (0, 0.8), noise=0.03) == 0
+    assert accepted(lambda pattern: 0 * pattern + (0, 0.8), noise=0.05) == 0
