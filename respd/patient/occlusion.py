@@ -20,6 +20,7 @@ LOOKS = 6  # kept as references: three seconds, for a deep breath changes the lo
 SHIFTED_SHARE = 0.6  # of the changed tiles, that a shift must explain
 SHIFTED_TILES = 24  # so many of them are tried
 WHOLE_PICTURE = 0.6  # of the textured tiles; when more change, it is the light or the camera
+DRIFT_SHARE = 0.1  # of the tiles: so many change far from the patient, and no more at once on it
 
 
 class ChangeDetector:
@@ -40,6 +41,16 @@ class ChangeDetector:
     def is_global(self) -> bool:
         textured = self._appearance.quality > 0
         return bool((self.changed & textured).sum() > WHOLE_PICTURE * textured.sum())
+
+    def has_drifted(self, place: Mask) -> bool:
+        """Whether the look at a `place` has changed only gradually, and elsewhere too.
+
+        That is a mount that creeps, or daylight, and no movement of the patient's.
+        """
+        elsewhere = (self._appearance.quality > 0) & ~place
+        sudden = self._geometry.changed(self._recent[-1][place], self._recent[0][place])
+        widespread = (self.changed & elsewhere).sum() > DRIFT_SHARE * elsewhere.sum()
+        return bool(widespread and sudden.mean() < DRIFT_SHARE)
 
     def update(self, seen: Observation, place: Mask, activity: Activity = "resting") -> bool:
         """`place` is where the patient last lay. Returns whether anything is new."""

@@ -111,7 +111,8 @@ class Presence:
             self._shift()
             self._exit()
             self.changes.learn(seen.time, everything=True)
-        if self.state is S.TRACKING and self._is_displaced():
+        displaced = self.state is S.TRACKING and self._is_displaced()
+        if displaced and not self.changes.has_drifted(self.place):
             self._shift()
             self.calm_since = seen.time
             if self._handled and seen.time - self._handled.end < SETTLING_SECONDS:
