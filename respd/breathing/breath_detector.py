@@ -133,6 +133,8 @@ class BreathDetector:
                 self._acquire(time, values, emergency)
         if self._model:
             self._filter.step(time, self._log.last, self._model, self._sample, self._noise_floor)
+            if self._filter.heaving and self.phase is Phase.OVERDUE:  # this gap is no pause
+                self._joined = False
         return self._verdict(time)
 
     def wave(self, seconds: float = WINDOWS_SECONDS[-1]) -> Wave | None:

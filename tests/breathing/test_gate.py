@@ -249,3 +249,10 @@ def test_no_more_than_two_doubtful_cycles_follow_the_last_breath(log_odds):
 def test_a_method_that_still_gives_a_check_is_obeyed():
     with pytest.warns(DeprecationWarning, match="Sample.shape"):
         assert 27 < breaths_with(check=lambda start, _: start < 30.5)[-1] < 35
+
+
+def test_breaths_that_are_lost_while_the_chest_heaves_do_not_lower_the_rate():
+    story = run_wave(
+        Rhythm(1).breathe(80, 20), add=lambda t: 2 * np.clip(t - 45, 0, 7) + 0.01 * noise(len(t), 0)
+    )
+    assert min(rate for rate in story.rates(30) if rate) > 18
