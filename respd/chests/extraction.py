@@ -128,16 +128,22 @@ class TileSpectra:
         if fast > 2 * slow or not (pair[0].members & pair[1].members).any():
             return list(pair)
         bins = self._bins(BAND[0] * slow, BAND[1] * fast)
-        if rate_ratio(*self._peaks(pair, bins)) > RATIOS[1]:
+        waves = self._waves(pair, bins)
+        if rate_ratio(*self._peaks(waves, bins)) > RATIOS[1]:
             return list(pair)
-        one, other = modes = self._separated(pair, bins) or list(pair)
-        if not are_two_rates(*self._peaks(modes, bins)):
+        if separated := self._separated(pair, waves, bins):
+            waves = self._waves(separated, bins)
+        one, other = modes = separated or list(pair)
+        if not are_two_rates(*self._peaks(waves, bins)):
             return modes
         return [self._unnudging(one, other), self._unnudging(other, one)]
 
-    def _peaks(self, modes: Sequence[TileMode], bins: slice) -> list[float]:
-        """Of their waves, in Hz."""
-        waves = np.tensordot([mode.weights for mode in modes], self._undeflated[:, :, bins], 2)
+    def _waves(self, modes: Sequence[TileMode], bins: slice) -> Floats:
+        """(modes, 2 * bins): their spectra."""
+        return np.tensordot([mode.weights for mode in modes], self._undeflated[:, :, bins], 2)
+
+    def _peaks(self, waves: Floats, bins: slice) -> list[float]:
+        """In Hz."""
         return [float(self._hz[bins.start // 2 + peak_bin(wave)]) for wave in waves]
 
     def _unnudging(self, mode: TileMode, other: TileMode) -> TileMode:
@@ -145,15 +151,15 @@ class TileSpectra:
         reaches = self._grid.grown(mode.members) @ other.weight_share > MAJORITY_SHARE
         return mode.without_nudge(other) if reaches else mode
 
-    def _separated(self, pair: Sequence[TileMode], bins: slice) -> list[TileMode] | None:
-        """Two modes anew, each blind to the other, if they are blends of two rhythms."""
-        spectra, weights = self._undeflated[:, :, bins], np.array([mode.weights for mode in pair])
-        unmixing = unmixed(np.tensordot(weights, spectra, 2))
+    def _separated(
+        self, pair: Sequence[TileMode], blends: Floats, bins: slice
+    ) -> list[TileMode] | None:
+        """Two modes anew, each blind to the other, if their waves are `blends` of two rhythms."""
+        spectra, unmixing = self._undeflated[:, :, bins], unmixed(blends)
         if unmixing is None:
             return None
-        weights = np.tensordot(unmixing, weights, 1)
-        waves = np.tensordot(weights, spectra, 2)
-        rates = [float(self._hz[bins.start // 2 + peak_bin(wave)]) for wave in waves]
+        weights = np.tensordot(unmixing, [mode.weights for mode in pair], 1)
+        rates = self._peaks(waves := unmixing @ blends, bins)
         if not are_two_rates(*rates):
             return None
         found = []

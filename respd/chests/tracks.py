@@ -9,23 +9,22 @@ does not. Tracks know nothing of patients: what speaks for a place is passed in 
 from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-
 from respd.chests.clues import Candidate
 from respd.chests.unmixing import are_two_rates, rate_ratio
 from respd.core.arrays import Floats, Mask
-from respd.dsp.filters import detrended
+from respd.dsp.spectrum import analytic_correlation
 
 ACCEPTANCE = 3.0  # the log-odds from which a track is a chest, and the bound of the sum
 LOOK_SECONDS = 4.0  # searches overlap, so a score counts in full once in this time, or in a cycle
 KEPT_LOOKS = 24
 PRIOR_SHARE = 1 / 3  # of a prior is new evidence at each look; the rest is the same each time
 FORGOTTEN_SECONDS = 30.0  # of searching without finding it
-PACE = 0.25  # in the logarithm of the period, within which two rhythms may be one
 IN_STEP = 0.85  # correlation of two waves that come from one body
 # Likewise at the best delay, for parts of a body that lag behind each other: at one pace, and not.
 LOCKED = (0.4, 0.6)
-ONE_PACE = 1.15  # the ratio of two periods, as far as a few cycles tell them
+# Ratios of two periods, within which they may be one rhythm's.
+ONE_PACE = 1.15  # from the same stretch, as far as a few cycles tell
+KEPT_PACE = 1.28  # from two stretches, between which the breathing has changed a little
 
 
 class Track:
@@ -53,17 +52,12 @@ class Track:
         return self.score + prior + self.evidence(prior)
 
     def has_pace(self, period: float) -> bool:
-        return bool(abs(np.log(self.candidate.period / period)) < PACE)
+        return rate_ratio(self.candidate.period, period) < KEPT_PACE
 
     def is_locked_to(self, other: "Track") -> bool:
         """Whether the two keep one rhythm, as a belly does that lags behind its chest."""
-        waves = self.candidate.wave, other.candidate.wave
-        count = min(map(len, waves))
-        ours, theirs = (np.fft.rfft(detrended(wave[-count:])) for wave in waves)
         least = LOCKED[rate_ratio(self.candidate.period, other.candidate.period) > ONE_PACE]
-        return bool(
-            abs(np.vdot(ours, theirs)) > least * np.linalg.norm(ours) * np.linalg.norm(theirs)
-        )
+        return abs(analytic_correlation(self.candidate.wave, other.candidate.wave)) > least
 
     def has_own_rhythm(self, other: "Track") -> bool:
         """Whether it breathes at a rate of its own, though it may lie on the `other`'s tiles."""
@@ -100,7 +94,4 @@ class ChestTracker:
 
 def in_step(wave: Floats, other: Floats) -> bool:
     """Whether two waves (n,) that end at the same time come from one body."""
-    count = min(len(wave), len(other))
-    return bool(
-        abs(np.corrcoef(detrended(wave[-count:]), detrended(other[-count:]))[0, 1]) > IN_STEP
-    )
+    return abs(analytic_correlation(wave, other).real) > IN_STEP

@@ -7,6 +7,7 @@ those leaves a margin, as a share of the cycle. The least of them gives the log-
 
 import math
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from respd.chests.signature import DISTINCT, Match, Signature, along, displaceme
 from respd.core.arrays import Floats, Mask
 from respd.dsp.filters import HZ
 from respd.field.leakage import leakage, most_leakage, scene_share, uneven
-from respd.field.tile_history import TileHistory
+from respd.field.tile_history import TileHistory, Window
 
 LEAKED = 0.6  # share of a cycle that the camera and the light, or a neighbour, may account for
 SCENE_SHARE = 0.7  # of a wave's power: if the scene explains more, it is no breathing
@@ -33,16 +34,24 @@ class SignatureEvidence:
     since: float = -math.inf  # the patient has lain as it does now
 
     def log_odds(self, start: float, cycle: Floats) -> float:
-        match = self.match(start, cycle)
+        window = self._during(start, cycle)
+        match = self._match(window, start, cycle)
         if match is None:
             return -math.inf
-        unleaked = LEAKED - self._leaked(start, cycle, abs(match.depth)) / match.depth
+        may_leak = most_leakage(window, self.bodies, self.history.geometry.floor) > abs(match.depth)
+        unleaked = LEAKED - (self._leaked(start, cycle) / match.depth if may_leak else 0)
         return LOG_ODDS_A_MARGIN * min(match.margin, unleaked)
 
     def match(self, start: float, cycle: Floats) -> Match | None:
         """Of a cycle (m,) that begins at `start`. None if it was not seen."""
+        return self._match(self._during(start, cycle), start, cycle)
+
+    def _during(self, start: float, cycle: Floats) -> Window:
+        return self.history.window(start, start + len(cycle) / HZ)
+
+    def _match(self, window: Window, start: float, cycle: Floats) -> Match | None:
         signature, history, tiles = self.signature, self.history, self.signature.tiles
-        moved = displacement(history.window(start, start + len(cycle) / HZ), start, cycle)
+        moved = displacement(window, start, cycle)
         if moved is None:
             return None
         camera, elsewhere = history.elsewhere(moved, self.bodies)
@@ -56,12 +65,10 @@ class SignatureEvidence:
             margin = min(margin, LEAKED - float(nudged.sum()) / match.depth)
         return replace(match, margin=margin)
 
-    def _leaked(self, start: float, cycle: Floats, depth: float) -> float:
+    def _leaked(self, start: float, cycle: Floats) -> float:
         """The depth that the camera and the light alone would have given a cycle."""
         history, tiles, end = self.history, self.signature.tiles, start + len(cycle) / HZ
         own, floor = self.bodies, history.geometry.floor
-        if most_leakage(history.window(start, end, tiles[:0]), own, floor) < depth:
-            return 0.0
         window = uneven(history.window(self.since, end, tiles))
         if window.seconds <= end - start or len(window.times) < 3:
             return 0.0
@@ -97,5 +104,6 @@ def keeps_its_shape(candidate: Candidate, signature: Signature, history: TileHis
     evidence = SignatureEvidence(
         signature, history, grid.grown(signature.core(grid.size)), grid.none()
     )
-    passing = sum(evidence.log_odds(*cycle) > 0 for cycle in candidate.newest)
-    return 2 * passing >= len(candidate.newest)
+    needed = math.ceil(len(candidate.newest) / 2)
+    passing = (cycle for cycle in candidate.newest if evidence.log_odds(*cycle) > 0)
+    return len(list(islice(passing, needed))) == needed

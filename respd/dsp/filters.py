@@ -57,7 +57,7 @@ def isolate(values: Floats, period: float) -> Floats:
 
 def detrended(values: Floats) -> Floats:
     """`values` (n, ...) less their straight line along the first axis."""
-    ramp = np.linspace(-1, 1, len(values), dtype=values.dtype)
+    ramp = np.arange(len(values), dtype=values.dtype) - (len(values) - 1) / 2
     slope = ramp @ values / (ramp @ ramp)
     return np.asarray(values - values.mean(axis=0) - np.multiply.outer(ramp, slope))
 
@@ -69,7 +69,9 @@ def median(values: Floats) -> float:
 
 
 def skewness(values: Floats) -> float:
-    return float(np.mean(((values - values.mean()) / (values.std() or 1)) ** 3))
+    centred = values - values.mean()
+    squares = centred * centred
+    return float(squares @ centred / len(values) / (squares.mean() ** 1.5 or 1))
 
 
 def swing(values: Floats) -> float:

@@ -49,6 +49,16 @@ def packed_spectra(rows: Floats) -> Floats:
     return np.asarray(cv2.dft(rows, flags=cv2.DFT_ROWS)[:, 1:-1])
 
 
+def analytic_correlation(wave: Floats, other: Floats) -> complex:
+    """Of two waves (n,) that end together, less their trends, over the stretch that both have.
+
+    Its real part is their correlation, and its size is that at the best shift of phase.
+    """
+    count = min(len(wave), len(other))
+    ours, theirs = (np.fft.rfft(detrended(each[-count:])) for each in (wave, other))
+    return complex(np.vdot(ours, theirs) / (np.linalg.norm(ours) * np.linalg.norm(theirs) or 1))
+
+
 def self_similarity(wave: Floats) -> Floats:
     """McLeod's normalised square difference function of `wave` (n,): -1 to 1, for n lags from 0."""
     energy = np.cumsum(wave**2)[::-1] + np.cumsum(wave[::-1] ** 2)[::-1] + 1e-18

@@ -56,7 +56,7 @@ def _shading(side: int, order: int) -> Floats:
 
 _SHADING, _PATCH_SHADING = _shading(SIDE, 4), _shading(SIDE // 2, 2)
 _LIGHTING = np.ascontiguousarray(_SHADING[:, :3])  # flat light, and light that slopes
-_LIGHTING_ROWS = np.ascontiguousarray(_LIGHTING.T)
+_LIGHTING_COLUMNS = _LIGHTING.T.copy()[..., None]  # one at a time, they take half as long
 _TILE_ROW = np.dtype(
     (np.void, SIDE)
 )  # moved as one item, where single pixels take six times as long
@@ -139,7 +139,7 @@ class TileField:
         self._load(small)
         pixels = self._pixels
         solved = (self._solve @ pixels[:, :, None])[:, :, 0].T.copy()
-        light = _LIGHTING_ROWS @ pixels.T
+        light = (pixels @ _LIGHTING_COLUMNS)[..., 0]
         shift, match = solved[:2].T, solved[2]
         explained = match * np.abs(match)
         unexplained = (pixels[:, None] @ pixels[:, :, None]).ravel()

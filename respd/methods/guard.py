@@ -22,9 +22,9 @@ from respd.field.stabiliser import camera_matrix, stabilised
 from respd.field.tiles import TileField
 from respd.methods.base import Method
 from respd.methods.flank import FlankMethod
-from respd.patient.label import SHORT_SECONDS
 from respd.patient.presence import DISPLACED_SHARE
 from respd.patient.priors import MARK_TILES
+from respd.patient.schedule import SHORT_SECONDS
 from respd.patient.states import TrackState
 from respd.patient.tracker import SubjectTracker
 from respd.settings.subject import SubjectSettings

@@ -21,6 +21,8 @@ SIZE_WEIGHT, MOST_FOR_SIZE = 4.4, 2.5  # log-odds for the log of the ratio of tw
 CENTRE_WEIGHT, MOST_FOR_CENTRE = 6.5, 2.5
 RIGID_FLOORS, RIGID_ONE_WAY = 60.0, 0.98  # its least depth, and its least likeness to one shift
 SWAY_SECONDS, SWAY_WEIGHT = 6.0, 4.0  # log-odds for the log of a longer period's ratio to it
+FIRST_CYCLES, LATER_CYCLES = 3, 2  # that a mode must show: to be the patient, and to be it again
+RIVAL_CYCLES = 4  # to unseat a first choice; a body that settles makes three by chance
 MARGIN = 1.0  # by which one track must be preferred, to hold up or unseat another
 
 

@@ -1,4 +1,4 @@
-"""One patient, as a label on a track: when the field is searched, and which track bears it.
+"""One patient, as a label on a track: which track bears it.
 
 While the patient is sought, the label goes to the track that `choice` prefers. While it is held, a
 survey now and then renews its signature, and notes what else keeps a rhythm. Only a first choice
@@ -22,25 +22,33 @@ from respd.chests.tracks import ACCEPTANCE, Track, in_step
 from respd.chests.verification import keeps_its_shape
 from respd.core.arrays import Floats, Mask
 from respd.core.sample import Past, Voucher
-from respd.field.tile_history import KEPT_SECONDS, Window
+from respd.field.tile_history import Window
 from respd.patient.advice import SteadyAdvice, advice
-from respd.patient.choice import PRIORS, Rated, choose, strongest, successor
+from respd.patient.choice import (
+    FIRST_CYCLES,
+    LATER_CYCLES,
+    RIVAL_CYCLES,
+    Rated,
+    choose,
+    strongest,
+    successor,
+)
+from respd.patient.others import note_neighbours, note_scenery, unlabelled
 from respd.patient.presence import Presence
 from respd.patient.priors import MARK_TILES, Priors
 from respd.patient.scene import SharedScene
+from respd.patient.schedule import (
+    EAGER_SECONDS,
+    SEARCH_SECONDS,
+    SHORT_SECONDS,
+    THREE_CYCLES_SECONDS,
+    SearchSchedule,
+)
 from respd.patient.states import S, T
 
-SEARCH_SECONDS = 2.0  # between searches
-EAGER_SECONDS = 30.0  # for so long after it came to rest, the search is twice as frequent
 SHORTEST_SECONDS = 5.0  # of a window: less holds no two breaths
-SHORT_SECONDS = 14.0  # of every other window, which soon forgets a disturbance
-THREE_CYCLES_SECONDS = 1.5 * SHORT_SECONDS  # by then slow breathing has shown its three cycles
 PROMPT_SECONDS = 12.0  # a doubtful first choice waits so long, for slower rhythms to show
-YOUNG_SECONDS = (4.0, 11.25)  # between the surveys of a young signature: at first, and at most
-SURVEY_SECONDS = (20.0, 60.0)  # between later ones: if another chest is in view, and if none is
 PROVISIONAL_SECONDS = (45.0, 180.0)  # of a first choice: once it has looked sure, and until then
-FIRST_CYCLES, LATER_CYCLES = 3, 2  # that a mode must show: to be the patient, and to be it again
-RIVAL_CYCLES = 4  # to unseat a first choice; a body that settles makes three by chance
 DISTURBED = 1.5  # a mode that scores so much less than before does not renew the signature
 
 
@@ -53,7 +61,7 @@ class PatientLabel:
         self.marked: Mask | None = None  # where a mark pointed, if that made the newest choice
         self.advice = SteadyAdvice()  # why no chest is found
         self.found_at = -math.inf  # of the signature
-        self._searched_at, self._searches = presence.calm_since, 0
+        self._schedule = SearchSchedule(presence)
         self._chosen_at, self._was_sure = -math.inf, False  # of a first choice
         self._usual_score = -math.inf  # of the mode that the signature was made from
 
@@ -64,14 +72,17 @@ class PatientLabel:
         later, the chest may have stopped, and would lose to another. `taken` has the tiles of each
         other patient.
         """
-        presence, now = self._presence, self._scene.seen.time
-        seeking = presence.state is not S.TRACKING or self._priors.pointer is not None
-        if now - self._searched_at < self._wait(now, seeking=seeking, breathing=bool(period)):
+        schedule, now = self._schedule, self._scene.seen.time
+        if seeking := self._presence.state is not S.TRACKING or self._priors.pointer is not None:
+            wait = schedule.seeking_wait(now)
+        elif period:
+            provisional, alone = self._is_provisional(now), not self.others
+            wait = schedule.survey_wait(now, self.found_at, provisional=provisional, alone=alone)
+        else:
+            return None  # in an emergency nothing is learnt
+        if now - schedule.searched_at < wait:
             return None
-        self._searched_at, self._searches = now, self._searches + 1
-        short = self._searches % 2 and seeking and now - presence.calm_since > THREE_CYCLES_SECONDS
-        start = max(presence.calm_since, now - (SHORT_SECONDS if short else KEPT_SECONDS))
-        window = self._scene.history.window(start)
+        window = self._scene.history.window(schedule.begin(now, seeking=seeking))
         if window.seconds < SHORTEST_SECONDS:
             return None
         if period and not seeking:
@@ -81,10 +92,11 @@ class PatientLabel:
     def teach(self, times: Floats, wave: Floats, near: Mask) -> None:
         """Take the mode among the tiles `near` that moves with a method's own `wave` (n,)."""
         scene, presence, now = self._scene, self._presence, self._scene.seen.time
-        due = presence.state is not S.TRACKING and now - self._searched_at >= 2 * SEARCH_SECONDS
-        if not (due and len(times) and presence.at_rest):
+        due = now - self._schedule.searched_at >= 2 * SEARCH_SECONDS
+        if presence.state is S.TRACKING or not (due and len(times) and presence.at_rest):
             return
-        self._searched_at, window = now, scene.history.window(max(times[0], presence.calm_since))
+        self._schedule.searched_at = now
+        window = scene.history.window(max(times[0], presence.calm_since))
         if window.seconds < 2 * SHORTEST_SECONDS:
             return
         wave = np.interp(np.linspace(window.times[0], now, len(window.times)), times, wave)
@@ -108,20 +120,6 @@ class PatientLabel:
     def _is_provisional(self, now: float) -> bool:
         seconds = PROVISIONAL_SECONDS[0 if self._was_sure else 1]
         return self.vouched_by != "person" and now - self._chosen_at < seconds
-
-    def _wait(self, now: float, *, seeking: bool, breathing: bool) -> float:
-        """The seconds from one search to the next."""
-        presence = self._presence
-        if seeking:
-            if not presence.at_rest and presence.state is not S.SEARCHING:
-                return math.inf
-            return SEARCH_SECONDS / (2 if now - presence.calm_since < EAGER_SECONDS else 1)
-        if not breathing:
-            return math.inf  # in an emergency nothing is learnt
-        if now - self.found_at > PROVISIONAL_SECONDS[0] and not self._is_provisional(now):
-            return SURVEY_SECONDS[0 if self.others else 1]
-        # A young signature comes from few breaths, and each further one is worth much.
-        return min(max(self._searched_at - self.found_at, YOUNG_SECONDS[0]), YOUNG_SECONDS[1])
 
     def _rated(self, window: Window, searched: Mask) -> list[Rated]:
         scene, hints = self._scene, self._priors.hints(self._presence.reachable)
@@ -156,7 +154,7 @@ class PatientLabel:
         )
         searched = priors.searched(presence.changes.intruder, presence.reachable, widely=widely)
         found = self._rated(window, searched)
-        free = [each for each in _unlabelled(found, taken) if not priors.is_neighbour(each.track)]
+        free = [each for each in unlabelled(found, taken) if not priors.is_neighbour(each.track)]
         near = priors.near(pointer.x, pointer.y) if pointer else None
         if near is not None:  # the mark speaks for the chest that is nearest to it
             most = max((each.track.share(near) for each in free if each.score > 0), default=0)
@@ -190,9 +188,7 @@ class PatientLabel:
         alike = [each for each in found if chest.signature.resembles(each.track.candidate.mode)]
         own = next((each for each in alike if each.track.has_pace(period)), None)
         excluded = np.any([presence.changes.intruder, self._priors.visitor()], axis=0)
-        free = [
-            e for e in _unlabelled(found, taken) if e.track.share(excluded) < MAJORITY_SHARE / 2
-        ]
+        free = [e for e in unlabelled(found, taken) if e.track.share(excluded) < MAJORITY_SHARE / 2]
         if marked := self._nearer_to_mark(own, free):
             return self._adopt(window, marked, found)
         if self._is_provisional(scene.seen.time) and self.track:
@@ -240,33 +236,9 @@ class PatientLabel:
         return chest
 
     def _note_others(self, found: list[Rated], own: Rated | None) -> None:
-        scene, place = self._scene, self._presence.place
-        body = scene.grid.grown(place)
-
-        def lies_beside(track: Track) -> bool:
-            if own is None:
-                return track.share(body) < MAJORITY_SHARE
-            ours = own.track.candidate.mode.outweighs(track.candidate.mode)
-            ours |= place if track.has_own_rhythm(own.track) else body
-            return track.share(ours) < MAJORITY_SHARE
-
-        others = [each.track for each in found if each is not own and lies_beside(each.track)]
-        tiles = [track.candidate.mode.members for track in others]
-        self._priors.add_scenery(np.any([scene.grid.none(), *tiles], axis=0))
-        self._priors.clear_scenery(body)
-        if own is None:
-            return
-        # What keeps the chest's rhythm is another part of the same animal.
-        period = own.track.candidate.period
-        proven = (track for track in others if track.candidate.cycles >= FIRST_CYCLES)
-        apart = [track for track in proven if not track.is_locked_to(own.track)]
-        self.others = [
-            each for each in apart if each.score > 0 and each.log_odds() > ACCEPTANCE / 2
-        ]
-        eligible = (track for track in apart if track.score + PRIORS["arrival"] > 0)
-        self._priors.add_neighbours(
-            [each for each in eligible if not each.has_pace(period)], own.track
-        )
+        beside = note_scenery(self._priors, self._scene.grid, found, own, self._presence.place)
+        if own:
+            self.others = note_neighbours(self._priors, beside, own.track)
 
     def _adopt(self, window: Window, chosen: Rated, found: list[Rated]) -> Past:
         candidate = chosen.track.candidate
@@ -286,19 +258,6 @@ class PatientLabel:
         self._priors.settle()
         self._presence.changes.learn(self._scene.seen.time, everything=marked)
         self._presence.fire(T.FOUND)
-
-
-def _unlabelled(found: list[Rated], taken: Sequence[Mask]) -> list[Rated]:
-    """Without the other patients, who lie on the `taken` tiles, or any further part of them."""
-    theirs: list[Rated] = []
-    for body in taken:
-        shares = np.array([each.track.share(body) for each in found])
-        on_it = [found[index] for index in np.argsort(-shares) if shares[index] >= MAJORITY_SHARE]
-        # A patient's tiles can include those of a littermate that it nudges.
-        theirs += [e for e in on_it if not (e.is_sure and e.track.has_own_rhythm(on_it[0].track))]
-    waves = [each.track.candidate.wave for each in theirs]
-    rest = (each for each in found if not any(each is other for other in theirs))
-    return [each for each in rest if not any(in_step(each.track.candidate.wave, w) for w in waves)]
 
 
 def _must_wait(first_choice: Rated, window: Window, *, soon: bool) -> bool:

@@ -18,10 +18,11 @@ from respd.core.arrays import Floats, Mask
 from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence
 from respd.core.sample import NoChest, Sample
 from respd.patient.calm import CALM_SECONDS, breathes_calmly
-from respd.patient.label import SHORT_SECONDS, PatientLabel
+from respd.patient.label import PatientLabel
 from respd.patient.presence import DISPLACED_SHARE, Presence
 from respd.patient.priors import Pointer, Priors
 from respd.patient.scene import SharedScene
+from respd.patient.schedule import SHORT_SECONDS
 from respd.patient.states import S, T
 
 PROVEN_BREATHS = 4  # that a known patient's new signature must match, for the search to end

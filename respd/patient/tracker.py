@@ -13,11 +13,11 @@ from respd.core.reading import ChestReading
 from respd.core.sample import Sample
 from respd.field.observation import Observation
 from respd.patient.detector_scheduler import DetectorScheduler
-from respd.patient.label import EAGER_SECONDS
 from respd.patient.memory import SubjectMemory
 from respd.patient.patient import FollowedPatient
 from respd.patient.recall import Remembrance, restore
 from respd.patient.scene import SharedScene
+from respd.patient.schedule import EAGER_SECONDS
 from respd.patient.states import S
 from respd.settings.subject import SubjectSettings
 

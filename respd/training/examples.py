@@ -17,9 +17,9 @@ from respd.dsp.spectrum import HIGHEST_HZ, LOWEST_HZ
 from respd.field.observation import Observation, Observer
 from respd.field.tile_history import KEPT_SECONDS, TileHistory, Window
 from respd.field.tiles import TileField
-from respd.patient.label import SHORT_SECONDS
 from respd.patient.movement import MovementDetector
 from respd.patient.scene import SEEDS
+from respd.patient.schedule import SHORT_SECONDS
 
 FIRST_SECONDS = 9.0  # of a recording, before the first search
 EVERY_SECONDS = (4.0, 9.0)  # between searches: while the first choice is made, and later
