@@ -28,8 +28,9 @@ LEAST_FIT = 0.3  # what leaks in from other motion seldom reaches it
 # with it by half as much; when it has under half the usual depth too; and under a third.
 FIT_SHARES = (0.5, 0.8, 0.95, math.inf)
 # Tiles on the body's outline follow a shift only in part, so a shift can look half like a breath.
-LEAST_BENDING = 0.5
-UNSHIFTED = 0.6  # likewise: the share of a cycle's depth that must remain beside a shift
+# A cycle needs this bending, or to keep this share of its depth once a shift is fitted beside it.
+LEAST_BENDING, UNSHIFTED = 0.5, 0.7
+CLEAR_MARGIN = 0.15  # from here on, a second fit would change nothing
 SHIFT_ADVANTAGE = 1.0  # in loss, by chance: a shift has more free parameters than a breath
 FIRST_FIT = 0.7  # a little under most patients' own, until that is known
 DISTINCT = 1 / 3  # of a breath must be left, once a translation or the camera is taken out
@@ -131,17 +132,17 @@ class Signature:
         doubt = max(shallowness, 1) if 2 * elsewhere > size else 0
         least = max(LEAST_FIT, FIT_SHARES[doubt] * max(self.fit, LEAST_FIT))
         local = 1 - elsewhere / size
-        own = min(plain.fit - least, plain.bending - LEAST_BENDING)
-        plain = replace(plain, margin=min(own, local))
-        if own > 0 or local < 0:
-            return plain
+        fitting, bending = plain.fit - least, plain.bending - LEAST_BENDING
+        if min(fitting, bending) > CLEAR_MARGIN or local < 0:
+            return replace(plain, margin=min(fitting, bending, local))
         carried = _matched(self, moved, visible, carried=True)
         share = abs(carried.depth) / self.depth
         if share < 1:  # a rocked body bends a little, as in a shallow breath
             least = max(least, FIT_SHARES[1] * self.fit)
-        unshifted = abs(carried.depth) / depth - UNSHIFTED
-        margin = min(carried.fit - least, local, 2 * share - 1, unshifted)
-        return replace(carried, margin=margin) if margin > plain.margin else plain
+        riding = min(carried.fit - least, 2 * share - 1)
+        unshifted = max(bending, abs(carried.depth) / depth - UNSHIFTED)
+        better = carried if riding > 0 > fitting else plain
+        return replace(better, margin=min(max(fitting, riding), unshifted, local))
 
     def share_without(self, camera: Floats, modes: Floats, moved: Floats) -> float:
         """The share of a cycle that is left, once the `camera` (modes,) is taken out of it.
