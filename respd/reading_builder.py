@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence
+from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence, State
 from respd.core.frame import Box
 from respd.core.reading import Reading
 from respd.core.sample import ChestReading, Sample
@@ -15,6 +15,7 @@ STATE_NOTES = {
     "still": "no breath is seen: check the patient",
     "absent": LEFT_NOTE,
 }
+WORST_FIRST: tuple[State, ...] = ("still", "absent", "searching", "moving", "breathing")
 
 
 def build_reading(t: int, litter: Sequence[Evidence], sample: Sample) -> Reading:
@@ -29,6 +30,7 @@ def build_reading(t: int, litter: Sequence[Evidence], sample: Sample) -> Reading
     note = _note(evidence, sample)
     if 1 < len(litter) > len(patients):
         note = f"{len(patients)} of {len(litter)} patients are followed: mark each chest"
+    states = {each.state for each in litter} if len(litter) > 1 else set()
     return Reading(
         t,
         evidence.state,
@@ -44,6 +46,7 @@ def build_reading(t: int, litter: Sequence[Evidence], sample: Sample) -> Reading
         carried_by=sample.carried_by if evidence.rate else (),
         chests=patients + sample.others,
         marks=sample.marks,
+        litter_state=next((state for state in WORST_FIRST if state in states), None),
     )
 
 

@@ -27,7 +27,6 @@ _LINES_ABOUT_ROWS = 4  # the summary, the headings, the count of hidden rows, an
 
 _TOPICS = (*TOPICS, SETTINGS_TOPIC)
 _STATE_WORDS = {"still": "not breathing"}  # to a person, "still" may mean resting
-_WORST_STATES = ("still", "absent", "searching", "moving")  # of a litter's patients, worst first
 _STYLES: dict[Level, str] = {
     "critical": "bold white on red",
     "offline": "bold red",
@@ -125,14 +124,11 @@ def _draw(view: _View, most_rows: int) -> Group:
 
 def _state_and_rate(row: FleetRow) -> tuple[str, str]:
     """A litter has the worst state among its patients, with whose it is, and the rate of each."""
-    if not row.litter:
-        return _STATE_WORDS.get(row.state, row.state), _number(row.rate)
-    states = {chest.state for chest in row.litter}
-    worst = next((state for state in _WORST_STATES if state in states), row.litter[0].state)
-    whose = ",".join(str(chest.id) for chest in row.litter if chest.state == worst)
-    words = _STATE_WORDS.get(worst, worst)
-    each = "/".join(_number(chest.rate) for chest in row.litter)
-    return (words if len(states) == 1 else f"{whose}: {words}"), each
+    words = _STATE_WORDS.get(row.state, row.state)
+    whose = [str(chest.id) for chest in row.litter if chest.state == row.state]
+    if 0 < len(whose) < len(row.litter):
+        words = f"{','.join(whose)}: {words}"
+    return words, "/".join(_number(chest.rate) for chest in row.litter) or _number(row.rate)
 
 
 def _summary(view: _View) -> Text:

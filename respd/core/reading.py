@@ -37,6 +37,12 @@ class Reading:
     vouched_by: Voucher | None = None
     chests: tuple[ChestReading, ...] = ()
     marks: tuple[tuple[float, float], ...] = ()  # x and y of those in force, oldest first
+    litter_state: State | None = None  # the worst among a litter; `state` is its first patient's
+
+    @property
+    def worst_state(self) -> ReadingState:
+        """For whatever shows one state for a whole monitor."""
+        return self.litter_state or self.state
 
     def to_json(self) -> dict[str, Any]:
         """The fields and the method's extras as one flat object, with numbers or null only."""

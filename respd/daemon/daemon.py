@@ -229,6 +229,7 @@ def _in_brief(report: Report | None) -> str:
     if report is None:
         return "starting"
     reading = report.reading
-    words = [reading.state if reading.rate is None else f"{reading.rate:.0f}/min"]
+    rate = reading.rate if reading.litter_state in (None, "breathing") else None
+    words = [reading.worst_state if rate is None else f"{rate:.0f}/min"]
     words += [alarm.upper() for alarm in reading.alarms] + ["paused"] * bool(reading.paused)
     return ", ".join(words)

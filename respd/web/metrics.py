@@ -12,10 +12,13 @@ from respd.outputs.base import DaemonHandle, Health, Report
 from respd.web.page_state import PageState
 
 _OF_MONITOR: dict[str, tuple[str, Callable[[Report], float | None]]] = {
-    "breaths_per_minute": ("Breathing rate.", lambda r: r.reading.rate),
+    "breaths_per_minute": ("Breathing rate; in a litter, of patient 1.", lambda r: r.reading.rate),
     "pulse_per_minute": ("Pulse.", lambda r: r.reading.pulse),
     "confidence_ratio": ("Confidence in the rate.", lambda r: r.reading.confidence),
-    "since_breath_seconds": ("Time since the last breath.", lambda r: r.reading.since_breath),
+    "since_breath_seconds": (
+        "Time since the last breath; in a litter, of patient 1.",
+        lambda r: r.reading.since_breath,
+    ),
     "pause_left_seconds": ("What is left of a pause.", lambda r: r.reading.paused),
     "acknowledged": ("Whether the alarms are acknowledged.", lambda r: r.alarms.acknowledged),
     "last_night_breaths_per_minute": ("Sleeping rate last night.", lambda r: r.last_night_rate),
@@ -77,12 +80,14 @@ def _of_monitors(reports: list[Report]) -> Iterator[Metric]:
             if (value := read(report)) is not None:
                 gauge.add_metric([report.monitor], value)
         yield gauge
-    states = _gauge("state", "1 for the state that the monitor is in.", "state")
+    states = _gauge(
+        "state", "1 for the state that the monitor is in; in a litter, the worst.", "state"
+    )
     alarms = _gauge("alarm", "1 while the alarm stands.", "alarm")
     lost = CounterMetricFamily("respd_frames_lost", "Frames never measured.", labels=["monitor"])
     for report in reports:
         for state in STATES:
-            states.add_metric([report.monitor, state], state == report.reading.state)
+            states.add_metric([report.monitor, state], state == report.reading.worst_state)
         for alarm in ALARMS:
             alarms.add_metric([report.monitor, alarm], alarm in report.reading.alarms)
         lost.add_metric([report.monitor], report.frames_lost)

@@ -190,7 +190,7 @@ class Routes:
     async def _health(self, _: web.Request) -> web.Response:
         fresh = self._state.fresh()
         well = all(fresh.values())
-        states = {name: r.reading.state if r else "stalled" for name, r in fresh.items()}
+        states = {name: r.reading.worst_state if r else "stalled" for name, r in fresh.items()}
         return web.json_response(
             {"ok": well, "monitors": states},
             status=(web.HTTPOk if well else web.HTTPServiceUnavailable).status_code,

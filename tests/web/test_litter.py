@@ -21,11 +21,17 @@ from tests.support.station import Station, tile
 
 WELL = ChestReading(1, True, 21.0, (100, 80, 80, 60), "breathing")
 STOPPED = ChestReading(2, True, None, (200, 150, 100, 60), "still")
-SEEN = {"state": "breathing", "rate": 21.0, "chests": (WELL, STOPPED)}
+SEEN = {"state": "breathing", "rate": 21.0, "chests": (WELL, STOPPED), "litter_state": "still"}
 MESSAGES = {
     "respd/a/status": "online",
     "respd/a/pups/status": "online",
     "respd/a/pups/reading": json.dumps(Reading(90, **SEEN).to_json()),
+}
+ONE_FOUND = MESSAGES | {
+    "respd/a/pups/settings": '{"patients": 2}',
+    "respd/a/pups/reading": json.dumps(
+        Reading(90, "breathing", 21.0, chests=(WELL,), litter_state="searching").to_json()
+    ),
 }
 
 
@@ -42,16 +48,22 @@ def test_the_card_and_its_line_show_the_patient_who_has_stopped(browser, tmp_pat
         expect(card.locator(".litter li")).to_contain_text(rows)
         expect(card.locator(".whose")).to_have_text([", patient 1"] * 3)
         expect(card.locator("rect.stopped")).to_have_attribute("x", "200")
+        metrics = page.request.get(f"{page.url}metrics").text()
+        assert 'respd_state{monitor="k1",state="still"} 1' in metrics
+        assert page.request.get(f"{page.url}healthz").json()["monitors"] == {"k1": "still"}
         expect(page.locator("#strip .figure")).to_have_text("")
         screenshot(page, "litter-stopped", full_page=True)
 
 
-def test_watch_gives_the_worst_state_and_each_rate(capsys):
+@pytest.mark.parametrize(
+    ("heard", "words"), [(MESSAGES, "not breathing"), (ONE_FOUND, "searching")]
+)
+def test_watch_gives_the_worst_state_and_each_rate(capsys, heard, words):
     fleet = FleetView()
-    for topic, text in MESSAGES.items():
+    for topic, text in heard.items():
         fleet.take(Message(topic, text.encode()), 0)
     Console(width=80).print(watch._draw(watch._View(fleet.rows(0), None), 1))
-    assert "2: not breathing  21/-" in capsys.readouterr().out
+    assert f"2: {words}  21/-" in capsys.readouterr().out
 
 
 @pytest.mark.slow
@@ -66,3 +78,7 @@ def test_the_station_s_tile_shows_no_rate_beside_the_patient_who_has_stopped(bro
             expect(pups.locator(".tile-rate b")).to_have_text("\N{EN DASH}")
             pups.locator(".open").click()
             expect(page.locator("#cage .facts")).to_contain_text("Patient 1: 21/min · Patient 2")
+            for topic, text in ONE_FOUND.items():
+                box.publish(topic, text)
+            expect(pups.locator(".tile-words")).to_have_text("Patient 2: Looking for breathing")
+            expect(pups.locator(".tile-rate b")).to_have_text("\N{EN DASH}")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Literal, get_args
 
-from pydantic import AwareDatetime, BaseModel, ValidationError
+from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from respd.core.reading import Priority
 from respd.outputs.mqtt.client import Message
@@ -15,6 +15,7 @@ from respd.outputs.mqtt.topics import ONLINE, ROOT, SILENT_SECONDS, parse_topic
 STATUS_TOPICS = (f"{ROOT}/+/status", f"{ROOT}/+/+/status")
 TOPICS = (*STATUS_TOPICS, f"{ROOT}/+/+/alarms", f"{ROOT}/+/+/reading")
 SETTINGS_TOPIC = f"{ROOT}/+/+/settings"
+MOST_PATIENTS = 99  # far more than a box allows; each takes a row's room, whoever sent the number
 
 Place = tuple[str, str]  # a box, and one of its monitors
 
@@ -44,6 +45,7 @@ class HeardReading(BaseModel, allow_inf_nan=False):
     note: str | None = None
     time: AwareDatetime | None = None
     chests: tuple[HeardChest, ...] = ()
+    litter_state: str | None = None
 
 
 class HeardDetail(BaseModel, allow_inf_nan=False):
@@ -78,6 +80,7 @@ class HeardSettings(BaseModel, allow_inf_nan=False):
     profile: str | None = None
     rate_low: float | None = None
     rate_high: float | None = None
+    patients: int = Field(1, ge=1, le=MOST_PATIENTS)
 
     @property
     def takes_envelope(self) -> bool:
@@ -103,6 +106,13 @@ class HeardMonitor:
         """The patient's. `settings` tells of a change sooner than `alarms`."""
         return self.alarms.name if self.settings.patient is None else self.settings.name
 
+    def litter(self) -> tuple[HeardChest, ...]:
+        """Each patient of a litter that is in view. A reading lists only those who are found."""
+        found = {chest.id: chest for chest in self.reading.chests if chest.patient}
+        numbers = sorted({*range(1, self.settings.patients + 1), *found})
+        each = (found.get(number, HeardChest(id=number, state="searching")) for number in numbers)
+        return tuple(each) if self.reading.litter_state else ()
+
     def clock(self, now: float) -> datetime | None:
         """The time on the box's own clock, if it has sent a reading."""
         return self.reading.time and self.reading.time + timedelta(seconds=now - self.at)
@@ -126,7 +136,7 @@ class FleetRow:
     rate: float | None = None
     pulse: float | None = None
     name: str | None = None  # the patient's
-    litter: tuple[HeardChest, ...] = ()  # each patient who is found, unless that is only the first
+    litter: tuple[HeardChest, ...] = ()  # each patient, if there are several; `state` is the worst
 
 
 class FleetView:
@@ -228,7 +238,5 @@ class FleetView:
             level, names = "paused", f"paused, {-(-reading.paused // 60)} min left"
         elif alarms.off:
             names = f"off: {', '.join(alarms.off)}"
-        measured = reading.state, reading.rate, reading.pulse
-        patients = tuple(chest for chest in reading.chests if chest.patient)
-        litter = patients if any(chest.id > 1 for chest in patients) else ()
-        return FleetRow(box, monitor, level, names, *measured, heard.name, litter)
+        measured = reading.litter_state or reading.state, reading.rate, reading.pulse
+        return FleetRow(box, monitor, level, names, *measured, heard.name, heard.litter())

@@ -141,7 +141,7 @@ export class Card {
     const rows = alarms.map((alarm) => alarmRow(alarm, acknowledged));
     setChildren(this.find(".alarms"), reading.paused ? [pauseRow(reading.paused, held), ...rows] : rows);
     setText(this.find(".note"), sentence(reading.note ?? ""));
-    setText(this.find(".last-night"), live?.last_night ?? "");
+    setText(this.find(".last-night"), live?.last_night ? `${live.patients > 1 ? "Patient 1: " : ""}${live.last_night}` : "");
     const why = live?.mode === "trend" ? "This kennel only follows the trend. " : "";
     setText(this.find(".off"), off.length ? `${why}Turned off, so they cannot ring: ${off.map(({ title }) => title).join(", ")}.` : "");
     this.find(".restored").hidden = !unconfirmed;

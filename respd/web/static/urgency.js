@@ -17,8 +17,6 @@ const ORDER = [
   "advisory", "advisory acknowledged", "test", "test acknowledged", "paused", "unseen", "well", "discharged",
 ];
 
-const WORST_STATES = ["still", "absent", "searching", "moving"]; // of a litter's patients, worst first
-
 // Each patient of a litter, or none for a single patient. A reading lists only those who are found.
 export function litterOf({ patients = 1, reading: { chests = [], state } }) {
   const found = chests.filter(({ patient }) => patient);
@@ -36,8 +34,8 @@ export function describeState(state, { alarms = [] }) {
 // The same for a kennel. A reading's own state is the first patient's, so a litter has its worst.
 export function worstState(live) {
   const litter = litterOf(live);
-  const worst = WORST_STATES.find((state) => litter.some((each) => each.state === state));
-  const [words, tone] = describeState(worst ?? live.reading.state, live.reading);
+  const worst = live.reading.litter_state ?? live.reading.state;
+  const [words, tone] = describeState(worst, live.reading);
   const ids = litter.filter(({ state }) => state === worst).map(({ id }) => id);
   const isSome = ids.length > 0 && ids.length < litter.length;
   return [isSome ? `Patient${ids.length > 1 ? "s" : ""} ${ids.join(", ")}: ${words}` : words, tone];

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from respd.outputs.mqtt.fleet_view import Place
+from respd.outputs.mqtt.fleet_view import HeardReading, Place
 from respd.web.page_state import STALE_SECONDS
 from respd.web.station.outages import BROKER, Outage
 from respd.web.station.trend import BIN_SECONDS, BINS
@@ -68,7 +68,7 @@ def _tile(ward: Ward, place: Place, now: float) -> dict[str, Any]:
         return known | {"live": None, "last_alarm": alarms[0]["title"] if alarms else None}
     reading = heard.reading.model_dump(exclude={"time"})
     if now - heard.at > STALE_SECONDS:
-        reading |= {"state": "", "rate": None, "pulse": None, "note": None, "chests": ()}
+        reading = HeardReading(paused=heard.reading.paused).model_dump(exclude={"time"})
     picture = {"key": f"{tile.picture_at:.3f}", "seconds": round(now - tile.picture_at)}
     live = heard.settings.model_dump() | {
         "name": heard.name,
