@@ -228,6 +228,33 @@ def test_every_entity_appears_with_its_value(ward, hass):
     )
 
 
+def test_a_litter_has_its_worst_state_and_the_phone_names_each_who_stops(ward, hass):
+    def stops(whom):
+        def amend(report):
+            active = tuple(replace(a, message=f"{whom}: No breath.") for a in report.alarms.active)
+            reading = replace(report.reading, litter_state="still")
+            return replace(report, reading=reading, alarms=replace(report.alarms, active=active))
+
+        return amend
+
+    box, phone = ward.annex, Phone(hass, LONG_ANY)
+    sensor = LONG_ANY.removeprefix("binary_").removesuffix("any_alarm")
+    try:
+        box.chains[LONG_NAME] = ChainSettings(patients=2)
+        box.amend, box.alarms[LONG_NAME] = stops("Patient 2 (left)"), ("apnea",)
+        phone.wait_for("Patient 2 (left)")
+        hass.wait_for(f"{sensor}state", "still")
+        assert hass.state(f"{sensor}breathing_rate") == "20.0"  # the entity keeps its id
+        announced = ward.broker.retained("homeassistant/sensor/+/rate/config").values()
+        names = sorted(each.json["name"] for each in announced)
+        assert names == ["Breathing rate", "Breathing rate", "Breathing rate, patient 1"]
+        box.amend = stops("Patient 2 (left) and patient 3 (top)")
+        phone.wait_for("patient 3 (top)")
+    finally:
+        box.chains[LONG_NAME] = ChainSettings()
+        box.amend, box.alarms[LONG_NAME] = lambda report: report, ()
+
+
 def test_buttons_reach_the_daemon(hass):
     hass.press("pause")
     hass.wait_for("binary_sensor.ward_kennel_paused", "on")

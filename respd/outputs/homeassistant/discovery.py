@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -16,15 +17,17 @@ _CACHED_DEVICES = 256  # the messages are asked for every second; no box has so 
 
 # `situation` changes only when someone should be told again, and so triggers the blueprint.
 # An alarm that is recurring counts as one state, whether it stands or not.
+# In a litter, whom the messages name is part of it, since a notification repeats its first words.
 _ALARM_ATTRIBUTES = """{% set recurring = value_json.get('recurring', []) %}
 {% set steady = value_json.details | rejectattr('name', 'in', recurring) | list %}
+{% set whom = steady | map(attribute='message') | join(' ') | regex_findall('[Pp]atient [0-9]+') %}
 {{ {
   'active': value_json.active,
   'priority': value_json.priority,
   'acknowledged': value_json.acknowledged,
   'message': value_json.details | map(attribute='message') | join(' '),
   'situation': (steady | map(attribute='name') | list + steady | map(attribute='priority') | list
-    + ['acknowledged' if value_json.acknowledged else 'open'] + recurring) | join(' '),
+    + ['acknowledged' if value_json.acknowledged else 'open'] + recurring + whom) | join(' '),
   'critical': value_json.details | selectattr('priority', 'eq', 'critical')
     | map(attribute='name') | list,
   'recurring': recurring,
@@ -45,7 +48,7 @@ def announce_box(prefix: str, box: str) -> Mapping[str, bytes]:
 
 @lru_cache(_CACHED_DEVICES)
 def announce_monitor(
-    prefix: str, box: str, monitor: str, *, pulse: bool, snapshot: bool
+    prefix: str, box: str, monitor: str, *, pulse: bool, snapshot: bool, litter: bool = False
 ) -> Mapping[str, bytes]:
     """The retained topics and payloads that make a monitor a device."""
     identifier = f"respd_{file_name(box)}__{file_name(monitor)}"
@@ -55,6 +58,13 @@ def announce_monitor(
         *[entities.PULSE] * pulse,
         *[entities.SNAPSHOT] * snapshot,
     ]
+    if litter:
+        offered = [
+            replace(each, name=f"{each.name}, patient 1")
+            if each.key in entities.OF_FIRST_PATIENT
+            else each
+            for each in offered
+        ]
     return _announce(prefix, device, offered, partial(monitor_topic, box, monitor), box)
 
 

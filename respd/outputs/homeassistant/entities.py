@@ -138,7 +138,14 @@ MONITOR_ENTITIES = (
         icon="mdi:weather-night",
     ),
     _sensor("settings", "name", "Patient", icon="mdi:paw"),
-    _sensor("reading", "state", "State", device_class="enum", options=STATES),
+    _sensor(
+        "reading",
+        "state",
+        "State",
+        "value_json.get('litter_state') or value_json.state",
+        device_class="enum",
+        options=STATES,
+    ),
     _measure("reading", "since_breath", "Time since breath", "s", **_OPTIONAL),
     _measure("reading", "depth", "Relative depth", "x", **_OPTIONAL),
     _sensor("reading", "regularity", "Regularity", state_class="measurement", **_OPTIONAL),
@@ -207,6 +214,12 @@ MONITOR_ENTITIES = (
     _sensor("settings", "method", "Method", **_DIAGNOSTIC),
     _flag("settings", "recording", "Recording", "value_json.recording", **_DIAGNOSTIC),
 )
+
+# The keys of those that, in a litter, tell of its first patient alone.
+OF_FIRST_PATIENT = {
+    *("rate", "pulse", "since_breath", "depth", "regularity", "confidence"),
+    *("last_night", "last_night_rate", "last_night_minutes", "baseline_rate"),
+}
 
 BOX_ENTITIES = (
     _measure(

@@ -92,7 +92,10 @@ class StatePublisher:
         topics: dict[str, bytes | None] = {**announce_box(prefix, box)}
         for name, settings in monitors.items():
             pulse = settings.pulse or settings.options is settings.rppg
-            topics.update(announce_monitor(prefix, box, name, pulse=pulse, snapshot=snapshot))
+            litter = settings.patients > 1
+            topics.update(
+                announce_monitor(prefix, box, name, pulse=pulse, snapshot=snapshot, litter=litter)
+            )
         return topics
 
     def _catch_up(self, name: str, published: _Published, now: float) -> list[Message]:
@@ -115,7 +118,9 @@ class StatePublisher:
             report.asks_to_confirm_chest,
             recurring,
         )
-        if standing != published.standing or now - published.alarms_at >= REPEAT_SECONDS:
+        # An event with no other change tells of one more of a litter in the same trouble.
+        is_news = standing != published.standing or bool(report.events)
+        if is_news or now - published.alarms_at >= REPEAT_SECONDS:
             published.alarms, published.standing, published.alarms_at = (
                 payloads.alarms(report, recurring),
                 standing,
