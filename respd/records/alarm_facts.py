@@ -28,8 +28,11 @@ def sender_of(report: Report, command: str) -> str:
 
 
 def lead_seconds(name: str, report: Report) -> float | None:
-    """For `apnea` in the report that raises it: how long ago the last breath was, if known."""
-    since = report.reading.since_breath
+    """For `apnea` in the report that raises it: how long ago the last breath was, if known.
+
+    A report has the breaths of a litter's first patient only, who may be well.
+    """
+    since = report.reading.since_breath if report.settings.patients == 1 else None
     return None if name != "apnea" or since is None else round(since, 1)
 
 

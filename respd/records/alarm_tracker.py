@@ -115,6 +115,8 @@ def _revise(record: AlarmRecord, alarm: Standing, report: Report) -> AlarmRecord
         record = replace(record, patient=report.patient, resumed=True)
     if PRIORITIES.index(alarm.priority) < PRIORITIES.index(record.priority):
         record = replace(record, priority=alarm.priority, message=alarm.message, title=alarm.title)
+    elif alarm.priority == record.priority and _said(record, "escalated", report):
+        record = replace(record, message=alarm.message)  # it names one more of a litter
     return record if held and not _said(record, "acknowledged", report) else _heard(record, report)
 
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 import pytest
 
 from respd.core.errors import CommandError
+from respd.methods.registry import ChainSettings
 from respd.records.alarm_log import FILE_NAME as LOG_NAME
 from respd.records.alarm_log import MOST_ALARMS, AlarmLog
 from respd.records.history.format import FILE_NAME, VERSION
@@ -18,6 +19,7 @@ from respd.records.history.writer import History
 from respd.records.report.figures import sleep_of, time_spent
 from respd.records.report.page import render_report
 from respd.records.report.patient_period import find_stay
+from respd.records.report.shift import gather_shift
 from respd.records.report.spreadsheet import alarms_csv, notes_csv
 from respd.settings.commands import Count, Label, Note, Pause, Seen, Simple, Strike
 from respd.settings.history import HistorySettings
@@ -25,6 +27,7 @@ from tests.records.report.test_course import contents
 from tests.support.command import DATA
 from tests.support.history import START, run_sql
 from tests.support.reports import TrackedStory
+from tests.support.stories import AlarmStory
 
 
 @contextmanager
@@ -203,3 +206,44 @@ def test_format_2_opens_whole_with_its_pieces_joined_and_migrates_with_nothing_l
     fast, (*_, row) = log.recent("kennel-1")[2:], rows(alarms_csv(stay_of(tmp_path)))
     assert [(each.id, each.ended) for each in fast] == [("20260314T220249Z-rate_high", True)]
     assert (row["id"], row["ended"]) == (fast[0].id, "yes")
+
+
+def test_a_littermate_s_stop_is_not_timed_or_drawn_from_the_first_patient_s_breaths(tmp_path):
+    def with_a_first_patient_who_is_well(report):
+        t = report.reading.t
+        reading = replace(report.reading, state="breathing", rate=20.0, since_breath=t % 3)
+        wave = replace(report.wave, breaths=tuple(range(t - t % 3 - 54, t, 3)))
+        hand_over(replace(report, reading=reading, wave=wave, settings=ChainSettings(patients=2)))
+
+    story = TrackedStory()
+    hand_over, story.publish = story.publish, with_a_first_patient_who_is_well
+    with running(tmp_path, story):
+        story.breathe(130).still(60).breathe(60)
+    with running(tmp_path, story.restart()):
+        story.breathe(60)
+    stay = stay_of(tmp_path, start=START + 100)
+    (alarm,) = stay.of_kind("alarm")
+    assert (alarm.stop_seconds, stay.strips) == (None, {})
+    assert "This is a litter, and the figures are of one animal" in words(stay)
+    assert re.search(r"Not breathing for 4\d s from the alarm", words(stay))
+    with read_history(tmp_path) as history:
+        assert len(history.remarks(stay.patient)) == 1
+        (row,) = gather_shift(history, None, (None, None), START + 600).rows
+    assert row.notes[0].text == "Litter: rate of one animal only"
+    assert ", rang 4" in row.alarms[0].text
+
+
+def test_the_report_names_one_more_of_a_litter_who_stops_during_the_alarm(tmp_path):
+    story = TrackedStory()
+    step = story.machine.step
+
+    def with_a_littermate_who_stops_later(evidence, fault):
+        mate.breathe(1) if story.now < 90 else mate.still(1)
+        return step(evidence, fault, [seen[-1]])
+
+    mate, seen = AlarmStory(), []
+    mate.machine.step = lambda evidence, fault: seen.append(evidence) or (None, ())
+    story.machine.step = with_a_littermate_who_stops_later
+    with running(tmp_path, story):
+        story.breathe(60).still(70)
+    assert "Patient 1 and patient 2: " in words(stay_of(tmp_path))

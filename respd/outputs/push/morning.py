@@ -25,7 +25,12 @@ def morning_push(report: Report, settings: NotifySettings, told: dict[str, date]
         return None
     told[report.monitor] = night.evening
     headline = _HEADLINES.get(night.verdict, "Sleeping rate {:.0f} a minute").format(night.rate)
-    lines = [night.text, f"That is the night of {night.evening:%a %d %b}.", settings.page_url]
+    whose = ", for patient 1 of the litter" * (report.settings.patients > 1)
+    lines = [
+        night.text,
+        f"That is the night of {night.evening:%a %d %b}{whose}.",
+        settings.page_url,
+    ]
     return Push(
         key=f"{report.monitor}/morning",
         title=f"{who_is(report)}: {headline}",

@@ -10,12 +10,14 @@ from respd.outputs.base import AlarmRecord, Report
 from respd.records.alarm_facts import sender_of
 from respd.records.alarm_tracker import AlarmTracker
 from respd.records.history.minute_aggregator import MinuteAggregator
-from respd.records.history.records import AlarmEpisode, Entry, Record, Strip
+from respd.records.history.records import LITTER_KEY, AlarmEpisode, Entry, Record, Remark, Strip
 from respd.records.history.remarks import remark_of
 
 BEFORE_SECONDS = 60  # of wave kept from before an alarm: all that a report holds
 AFTER_SECONDS = 45  # and from after it: short enough to be still in one report's wave
 CLOCK_STEP_SECONDS = 120  # between two reports in a row; a busy box is never this late
+LITTER_REMARK = "A litter is watched, and the rates are those of its patient 1."
+LITTER_REMARK_SECONDS = 3600  # the file keeps only one, and so has it back soon after pruning it
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +97,12 @@ class RecordBuilder:
 
     def _follow(self, report: Report) -> Iterator[Record]:
         t = report.reading.t
-        self._wave = report.wave or self._wave
+        is_litter = report.settings.patients > 1
+        # The first patient's wave would show sound breaths under another's alarm.
+        self._wave = None if is_litter else report.wave or self._wave
+        was_litter = self._last and self._last.settings.patients > 1
+        if is_litter and not (was_litter and t % LITTER_REMARK_SECONDS):
+            yield Remark("command", report.time.timestamp(), LITTER_REMARK, key=LITTER_KEY)
         yield from self._clock_step(report)
         yield from self._standing(report)
         yield from self._follow_pause(report)

@@ -15,6 +15,7 @@ EpisodeKind = Literal["alarm", "pause", "clock"]
 RemarkKind = Literal[
     "admit", "discharge", "arrive", "depart", "note", "count", "label", "strike", "command"
 ]
+LITTER_KEY = "litter"  # of the `command` remark that a stay has if a litter was watched in it
 
 _SAMPLE = np.dtype("<i2")
 _BREATH = np.dtype("<f4")
@@ -114,6 +115,10 @@ class Remark:
     @property
     def is_strikable(self) -> bool:
         return self.kind in ("note", "count")
+
+    @property
+    def marks_litter(self) -> bool:
+        return (self.kind, self.key) == ("command", LITTER_KEY)
 
 
 @dataclass(frozen=True, slots=True)

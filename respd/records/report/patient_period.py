@@ -29,6 +29,7 @@ class PatientPeriod:
     remarks: list[Remark] = field(default_factory=list)
     verdicts: dict[str, str] = field(default_factory=dict)  # by the alarm's id
     nights: list[NightRate] = field(default_factory=list)  # from the admission, whatever `start` is
+    is_litter: bool = False  # at any time in the stay
 
     def verdict(self, alarm: AlarmEpisode) -> str | None:
         """What a carer called the alarm: "true" or "false"."""
@@ -147,6 +148,7 @@ def _gather(
         remarks,
         {key: v for each in patient.monitors for key, v in history.verdicts(each).items()},
         night_rates(history.resting_rates(patient, -math.inf, end)),
+        any(remark.marks_litter for remark in said),
     )
 
 

@@ -113,13 +113,16 @@ def _row(
         for each in whole_alarms(history.episodes(patient, start, end))
         if each.kind == "alarm" and each.name != "test" and verdicts.get(each.alarm_id) != "false"
     ]
-    said = [r for r in history.remarks(patient) if start <= r.time <= end and r.kind in _NOTED]
+    remarks = history.remarks(patient)
+    said = [r for r in remarks if start <= r.time <= end and r.kind in _NOTED]
     notes = [
         f"{_clock(row.time, end)} {row.text if row.kind == 'note' else f'{row.title} {row.text}'}"
         + (f" ({row.by})" if row.by else "")
         for row in map(remark_row, said[::-1])
         if not row.struck
     ]
+    if any(remark.marks_litter for remark in remarks):
+        notes.insert(0, "Litter: rate of one animal only")
     return ShiftRow(
         patient.monitor,
         patient,
@@ -153,6 +156,8 @@ def _alarm_lines(alarms: list[AlarmEpisode], end: float) -> Iterator[ShiftLine]:
         last = max(each, key=lambda alarm: alarm.time)
         times = f" {len(each)}\N{MULTIPLICATION SIGN}, last" if len(each) > 1 else ""
         length = "at least " * last.is_lower_bound + duration(last.stop_seconds or last.seconds)
+        if last.name == "apnea" and last.lead_seconds is None:  # the stop itself was longer
+            length = f"rang {length}"
         outcome = length if last.ended else "NOT ENDED"
         yield ShiftLine(f"{title}{times} {_clock(last.time, end)}, {outcome}", each[0].priority)
 

@@ -62,7 +62,8 @@ def _episode_rows(episode: AlarmEpisode, verdict: str | None) -> Iterator[Timeli
     elif episode.kind == "alarm" and episode.name != "test":
         title, after = alarm_title(episode), episode.acknowledged_after
         kind, text = episode.priority, f"for {length}"
-        text += " from the last breath" if episode.stop_seconds else ""
+        if episode.name == "apnea":
+            text += " from the last breath" if episode.stop_seconds else " from the alarm"
         if verdict == "false":
             kind, text = "false", f"{text}; a carer called it false"
         yield TimelineRow(episode.time, kind, title, text, clip_id=episode.alarm_id)

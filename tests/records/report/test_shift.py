@@ -80,7 +80,7 @@ def test_each_cage_has_only_its_present_patient_s_rate_change_alarms_and_notes(t
     assert (b.patient.name, b.rate, b.course.baseline, b.course.direction) == ("Rex", 26, 20, 1)
     assert [re.sub(r" \d\d:\d\d", "", line.text) for line in b.alarms] == [
         "Breathing too fast, NOT ENDED",
-        "Not breathing, 30 s",
+        "Not breathing, rang 30 s",
     ]
     assert [line.text[6:] for line in b.notes] == ["furosemide <b>given (Sam)"]
     assert (c.patient.name, c.rate) == ("Bo", None) and "insulin" not in str(c.notes)
