@@ -8,8 +8,8 @@ import numpy as np
 from respd.core.arrays import Floats, Picture
 from respd.core.errors import RespdError
 from respd.core.evidence import Wave
-from respd.core.frame import Frame
-from respd.core.reading import Update
+from respd.core.frame import Box, Frame
+from respd.core.reading import Reading, Update
 from respd.core.sample import Marks, Sample
 from respd.monitor import Monitor
 from respd.records.step import Step
@@ -19,6 +19,8 @@ from respd.records.video import VideoWriter
 Colour = tuple[int, int, int]  # RGB
 WHITE, GREY, PANEL = (255, 255, 255), (175, 182, 190), (22, 26, 32)
 GREEN, BLUE, YELLOW = (70, 220, 130), (90, 190, 255), (255, 215, 70)
+RED = (255, 80, 80)
+STATE_COLOURS = {"breathing": GREEN, "still": RED}  # for the patients of a litter
 PRIORITIES = {"critical": (205, 35, 45), "warning": (190, 110, 0), "advisory": (50, 100, 180)}
 
 WIDTHS = (640, 1280)  # narrower leaves no room for the text; wider only costs time
@@ -75,11 +77,11 @@ class Overlay:
         scale = np.divide(self._size, frame.luma.shape[::-1])
         _draw_marks(picture, self._monitor.method.marks(), scale)
         update = self._update
-        if self._sample.region:
-            x, y, width, height = self._sample.region
-            box = np.array([(x, y), (x + width, y), (x + width, y + height), (x, y + height)])
+        if update and update.reading.litter_state:
+            _draw_litter(picture, update.reading, scale)
+        elif self._sample.region:
             breathing = update and update.reading.state == "breathing"
-            _lines(picture, [box * scale], GREEN if breathing else GREY, 2, closed=True)
+            _draw_box(picture, self._sample.region, scale, GREEN if breathing else GREY)
         panel = np.full((PANEL_HEIGHT, self._size[0], 3), PANEL, np.uint8)
         if update:
             _draw_alarms(picture, update)
@@ -87,6 +89,27 @@ class Overlay:
         if update and self._wave:
             _draw_wave(panel[:, TEXT_WIDTH:], self._wave, update.reading.t)
         return np.vstack([picture, panel])
+
+
+def _draw_box(picture: Picture, region: Box, scale: Floats, colour: Colour) -> None:
+    x, y, width, height = region
+    box = np.array([(x, y), (x + width, y), (x + width, y + height), (x, y + height)])
+    _lines(picture, [box * scale], colour, 2, closed=True)
+
+
+def _draw_litter(picture: Picture, reading: Reading, scale: Floats) -> None:
+    for chest in reading.chests:
+        if chest.patient and chest.region:
+            colour = STATE_COLOURS.get(chest.state, GREY)
+            _draw_box(picture, chest.region, scale, colour)
+            x, y, _, height = chest.region
+            left, bottom = round(x * scale[0]), round((y + height) * scale[1])
+            label = f"{chest.id}: " + (f"{chest.rate:.0f}/min" if chest.rate else chest.state)
+            (across, down), _ = cv2.getTextSize(label, cv2.FONT_HERSHEY_SIMPLEX, 0.5, 1)
+            cv2.rectangle(
+                picture, (left, bottom - down - 8), (left + across + 8, bottom), PANEL, -1
+            )
+            _text(picture, label, (left + 4, bottom - 5), 0.5, colour)
 
 
 def _draw_marks(picture: Picture, marks: Marks, scale: Floats) -> None:
@@ -115,10 +138,14 @@ def _draw_alarms(picture: Picture, update: Update) -> None:
 def _draw_reading(panel: Picture, update: Update) -> None:
     reading = update.reading
     rate = "no rate" if reading.rate is None else f"{reading.rate:.1f}/min"
-    _text(panel, rate, (MARGIN, 34), 0.95, GREY if reading.rate is None else GREEN)
+    state: str = reading.worst_state
+    is_well = reading.rate is not None and reading.litter_state in (None, "breathing")
+    if reading.litter_state:  # the rate and the wave are the first patient's
+        rate, state = f"1: {rate}", f"litter's worst: {state}"
+    _text(panel, rate, (MARGIN, 34), 0.95, GREEN if is_well else GREY)
     if reading.pulse is not None:
         _text(panel, f"pulse {reading.pulse:.0f}", (190, 34), 0.6, WHITE)
-    state = f"{reading.state}: {reading.note}" if reading.note else reading.state
+    state = f"{state}: {reading.note}" if reading.note else state
     _text(panel, f"{clock(reading.t)}  {state}", (MARGIN, 60), 0.5, GREY)
 
 

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 from respd.capture.files import open_file
-from respd.offline.overlay import GREEN, PANEL_HEIGHT, PRIORITIES, YELLOW
+from respd.offline.overlay import GREEN, PANEL_HEIGHT, PRIORITIES, RED, YELLOW
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.vest import Vest
 from respd.simulate.video import write_video
+from tests.support.animals import FPS, LARGE, SMALL, holds, two_animals
 from tests.support.command import analyze, respd
 from tests.support.scenes import RATE, clip, write_trace
 
@@ -62,6 +63,20 @@ def test_the_overlay_shows_region_flow_and_alarm_at_their_times(drawn):
     assert pixels_of(breathing, YELLOW).sum() > 100
     assert not pixels_of(breathing[:20], PRIORITIES["critical"]).any()
     assert pixels_of(alarmed[:20], PRIORITIES["critical"]).mean() > 0.7
+
+
+def test_the_overlay_of_a_litter_shows_who_has_stopped_before_the_alarm(tmp_path):
+    frames = two_animals(small_stops=46)[: 60 * FPS : 2]
+    pictures = ((f.time, np.dstack([f.luma] * 3)) for f in frames)
+    video = write_video(tmp_path / "litter.mkv", pictures, FPS // 2)
+    litter = "--set", "patients=2", "--set", "motion.detector=false"
+    assert respd("analyze", video, *litter, "--overlay", tmp_path / "seen.mp4").returncode == 0
+    with open_file(tmp_path / "seen.mp4") as frames:
+        last = next(f.colour().copy() for f in frames if f.time > 59)
+    for colour, place in (GREEN, LARGE), (RED, SMALL):
+        box = cv2.boundingRect(pixels_of(last[:-PANEL_HEIGHT], colour).astype(np.uint8))
+        assert holds(box, 2 * np.array(place))
+    assert not pixels_of(last[-PANEL_HEIGHT:], GREEN).any()
 
 
 def test_the_stickers_views_join_the_plot(tmp_path):
