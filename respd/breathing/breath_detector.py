@@ -55,6 +55,7 @@ CHECK_SECONDS = 3.0  # between looks at the spectrum while all is well
 STALE_SECONDS = 5.0  # without a sample, and the rate goes
 UNCONFIRMED_SECONDS = 150.0  # cycles with no rhythm among them are believed for no longer
 EARNED = 3.0  # nor for longer than this many times as long as there has been a rhythm
+MATCHED_SECONDS = 40.0  # but for this long if their shape is checked: a dreamer shows no rhythm
 CONTEXT = (4, 2.0)  # periods and seconds before the last breath, which the filters need
 LONGEST_LOOK = (6, 16.0)  # likewise in all: older cycles have been judged
 SAME_COUNT = (1 / 3, 2.0)  # of the known period: beyond these, the breaths so far were miscounted
@@ -176,7 +177,8 @@ class BreathDetector:
         if model is None:
             return
         earned = EARNED * (self._confirmed_at - self._acquired_at) + (RUN + 1) * model.period
-        trusted = min(max(earned, WINDOWS_SECONDS[1]), UNCONFIRMED_SECONDS)
+        least = MATCHED_SECONDS if self._sample.matched else WINDOWS_SECONDS[1]
+        trusted = min(max(earned, least), UNCONFIRMED_SECONDS)
         if now - self._confirmed_at < (CHECK_SECONDS + 1 if self._is_drowned else trusted):
             context, longest = (n * model.period + s for n, s in (CONTEXT, LONGEST_LOOK))
             seconds = min(now - log.last + context, longest)

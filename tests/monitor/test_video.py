@@ -1,10 +1,16 @@
 """Stories through the whole monitor, on rendered frames."""
 
+from itertools import islice
+
 import pytest
 
+from respd.capture.files import open_file
 from respd.simulate.kennel import Kennel
+from respd.simulate.randomised import FPS as EPISODE_FPS
+from respd.simulate.randomised import HELD_OUT, Episode
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import Scene, after
+from respd.simulate.video import write_video
 from tests.support.stories import MonitorStory
 
 FPS = 6
@@ -78,3 +84,16 @@ def test_max_fps_thins_the_frames(fps, measured):
     frames = Kennel(Rhythm().breathe(6), Scene(size=(160, 120))).frames(fps, end=6)
     samples = [story.feed([frame]).monitor.sample for frame in frames]
     assert sum(sample is not None for sample in samples) == pytest.approx(6 * measured, abs=1)
+
+
+@pytest.mark.slow
+def test_a_dreamer_with_hiccups_is_counted_though_it_shows_no_rhythm_at_first(tmp_path):
+    episode = Episode(7198, HELD_OUT, seconds=80)
+    assert "hiccups" in episode.kinds
+    pictures = islice(episode.pictures(), 45 * EPISODE_FPS)
+    with open_file(
+        write_video(tmp_path / "a.mkv", pictures, EPISODE_FPS, **episode.encoding)
+    ) as frames:
+        story = MonitorStory().feed(frames)
+    assert story.events == []
+    assert story.readings[44].rate == pytest.approx(episode.rhythm.rate(44), abs=2)
