@@ -47,7 +47,7 @@ from respd.patient.schedule import (
 from respd.patient.states import S, T
 
 SHORTEST_SECONDS = 5.0  # of a window: less holds no two breaths
-PROMPT_SECONDS = 12.0  # a doubtful first choice waits so long, for slower rhythms to show
+PROMPT_SECONDS = (9.0, 12.0)  # a first choice waits for slower rhythms: a sure one, and any other
 PROVISIONAL_SECONDS = (45.0, 180.0)  # of a first choice: once it has looked sure, and until then
 DISTURBED = 1.5  # a mode that scores so much less than before does not renew the signature
 
@@ -266,6 +266,6 @@ def _must_wait(first_choice: Rated, window: Window, *, soon: bool) -> bool:
     What only its motion speaks for may also be the overtone of a slower sway, yet to show.
     """
     unvouched = first_choice.vouched_by == "motion"
-    if window.seconds < PROMPT_SECONDS and (unvouched or not first_choice.is_sure):
+    if window.seconds < PROMPT_SECONDS[unvouched or not first_choice.is_sure]:
         return True
     return soon and unvouched and first_choice.score < ACCEPTANCE
