@@ -28,4 +28,5 @@ def merged(
 
 
 def _named(index: int, evidence: Evidence) -> str:
+    """Home Assistant's discovery template reads these words, to ring anew for another patient."""
     return f"patient {index + 1}" + (f" ({evidence.place})" if evidence.place else "")
