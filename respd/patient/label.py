@@ -61,6 +61,7 @@ class PatientLabel:
         self.marked: Mask | None = None  # where a mark pointed, if that made the newest choice
         self.advice = SteadyAdvice()  # why no chest is found
         self.found_at = -math.inf  # of the signature
+        self.has_failed = False  # the signature did not match the breaths that it owed
         self._schedule = SearchSchedule(presence)
         self._chosen_at, self._was_sure = -math.inf, False  # of a first choice
         self._usual_score = -math.inf  # of the mode that the signature was made from
@@ -108,10 +109,11 @@ class PatientLabel:
                 return
 
     def resume(self) -> bool:
-        """The old signature matches again. Returns whether a shift has left it unproven."""
-        if shifted := self._presence.calm_since > self.found_at:
+        """The old signature matches again. Returns whether it must be proven anew."""
+        if unproven := self.has_failed or self._presence.calm_since > self.found_at:
             self.found_at, self._usual_score = self._scene.seen.time, -math.inf
-        return shifted
+        self.has_failed = False
+        return unproven
 
     def reopen(self) -> None:
         """The choice is as open as a first one."""
@@ -250,7 +252,7 @@ class PatientLabel:
     def _hold(self, candidate: Candidate) -> None:
         scene, signature = self._scene, self._signature_of(candidate)
         self._presence.hold(Chest(signature, scene.seen, float(candidate.wave[-1])))
-        self.found_at = scene.seen.time
+        self.found_at, self.has_failed = scene.seen.time, False
         self._settle()
 
     def _settle(self) -> None:

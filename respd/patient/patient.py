@@ -158,7 +158,7 @@ class FollowedPatient:
                 presence.chest.adapt(match)
 
     def _give_up_signature(self) -> None:
-        proof, presence = self._proof, self.presence
+        proof, presence, self.label.has_failed = self._proof, self.presence, True
         proof.owed, anywhere = 0, proof.is_first and self.label.vouched_by != "person"
         if anywhere and proof.is_unknown:  # it was no patient, so what lay beside it may be one
             self.priors.forget_others()

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from respd.chests.chest import Chest
 from respd.chests.signature import Signature
 from respd.core.errors import CommandError
 from respd.methods.registry import ChainSettings
@@ -190,3 +191,24 @@ def test_a_renewed_signature_keeps_the_wave_s_sign_and_comes_to_its_own_unit_by_
         depths.append(held.depth)
     assert min(np.divide(depths[1:], depths[:-1])) > 0.75
     assert held.pattern == pytest.approx(3 * pattern, rel=0.01)
+
+
+@pytest.mark.slow
+def test_a_signature_that_was_learnt_badly_after_a_turn_is_learnt_again(monkeypatch):
+    """It is like enough to pass for the chest's in a search, and yet matches no breath."""
+    spoilt = []
+
+    def chest(signature, seen, value):
+        if seen.time > 20 and not spoilt:
+            spoilt.append(seen.time)
+            pattern = signature.pattern * np.resize([1.6, 0.4], len(signature.tiles))[:, None]
+            signature = replace(signature, pattern=pattern, variance=signature.variance / 100)
+        return Chest(signature, seen, value)
+
+    monkeypatch.setattr("respd.patient.label.Chest", chest)
+    story = MonitorStory(**NO_DETECTOR).feed(
+        Kennel(Rhythm().breathe(66, 24), Scene(turns=(20,))).frames(FPS)
+    )
+    assert spoilt
+    assert story.events == []
+    assert story.readings[65].rate == pytest.approx(24, abs=2)
