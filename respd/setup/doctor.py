@@ -18,7 +18,7 @@ from respd.daemon.status import read_status
 from respd.outputs.base import Health
 from respd.outputs.mqtt import payloads
 from respd.outputs.mqtt.delivery import check_delivery
-from respd.setup.findings import Diagnosis, judge_box, judge_monitor
+from respd.setup.findings import Diagnosis, is_measured, judge_box, judge_monitor
 from respd.setup.first_config import SERVICE_STATE_DIR
 from respd.setup.in_force import overlaps_by_command
 from respd.setup.journald import judge_journal
@@ -141,4 +141,5 @@ def _is_settled(seen: Status) -> bool:
     no_camera = seen["fault"] and not seen["fps"]
     blind = seen["fps"] and reading["state"] == "blind" and "camera_fault" in reading["alarms"]
     empty = reading["state"] == "discharged"
-    return bool(reading["rate"] or "apnea" in reading["alarms"] or no_camera or blind or empty)
+    stopped = "apnea" in reading["alarms"]
+    return bool(is_measured(reading) or stopped or no_camera or blind or empty)

@@ -67,6 +67,11 @@ def judge_monitor(settings: MonitorSettings, seen: Mapping[str, Any]) -> Iterato
         yield _breathing(reading, settings)
 
 
+def is_measured(reading: Mapping[str, Any]) -> bool:
+    """Whether there is a rate, and all of a litter breathe: the rate is only the first one's."""
+    return reading["rate"] is not None and reading.get("litter_state") in (None, "breathing")
+
+
 def judge_box(health: Health) -> Iterator[Diagnosis]:
     """The disk, the heat and the power."""
     if health.storage_fault:
@@ -143,12 +148,13 @@ def _breathing(reading: Mapping[str, Any], settings: MonitorSettings) -> Diagnos
     if reading["state"] == "discharged":
         text = "not watched, since the patient was discharged"
         return Diagnosis("warning", "breathing", text, "Admit the next one on the status page.")
-    if reading["rate"] is None:
-        text = f"none found ({reading['note'] or reading['state']})"
-        if settings.mode == "trend" and reading["state"] != "blind":  # the bed may be empty
+    if not is_measured(reading):
+        state = reading.get("litter_state") or reading["state"]
+        text = _none_found(reading, state)
+        if settings.mode == "trend" and state != "blind":  # the bed may be empty
             cure = f"Try again while the pet sleeps there. If it does now: {_BY_STATE['searching']}"
             return Diagnosis("warning", "breathing", text, cure)
-        return Diagnosis("fault", "breathing", text, _cure(reading["state"], settings))
+        return Diagnosis("fault", "breathing", text, _cure(state, settings))
     text = f"{reading['rate']:.0f}/min"
     if reading["region"]:
         text += f", measured at {reading['region']}"
@@ -160,6 +166,14 @@ def _breathing(reading: Mapping[str, Any], settings: MonitorSettings) -> Diagnos
         text += "; only its motion says that this is the patient"
         return Diagnosis("warning", "breathing", text, _CONFIRM)
     return Diagnosis("ok", "breathing", text)
+
+
+def _none_found(reading: Mapping[str, Any], state: str) -> str:
+    """Of a litter, it names those in the worst state. One who was never found has no chest."""
+    chests = () if reading.get("litter_state") in (None, "breathing") else reading["chests"]
+    if who := [f"patient {c['id']}" for c in chests if c["patient"] and c["state"] == state]:
+        return f"none found for {' and '.join(who)} ({state})"
+    return f"none found ({reading['note'] or state})"
 
 
 def _cure(state: str, settings: MonitorSettings) -> str:

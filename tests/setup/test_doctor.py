@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from respd.config.model import MonitorSettings
-from respd.core.reading import Reading
+from respd.core.reading import ChestReading, Reading
 from respd.outputs.base import Health
+from respd.setup.doctor import _watch
 from respd.setup.findings import judge_box, judge_monitor
 from respd.setup.journald import judge_journal
 from respd.simulate.rhythm import Rhythm
@@ -174,3 +175,36 @@ def test_the_cure_for_no_frames_suits_the_kind_of_source(source, cure):
     seen = {"fault": None, "fps": 0, "reading": None}
     (finding,) = judge_monitor(MonitorSettings(source=source), seen)
     assert cure in finding.cure
+
+
+def of_a_litter(second, **more):
+    """A status in which patient 1 is well. A `second` who is searched for is unlisted."""
+    chests = [ChestReading(1, True, 20.0, (0, 0, 9, 9), "breathing")]
+    chests += [ChestReading(2, True, None, (20, 0, 9, 9), second)] * (second != "searching")
+    reading = Reading(90, "breathing", 20.0, chests=tuple(chests), litter_state=second, **more)
+    return {
+        "fault": None,
+        "fps": 16,
+        "size": (640, 480),
+        "brightness": 120,
+        "reading": reading.to_json(),
+    }
+
+
+@pytest.mark.parametrize(
+    ("seen", "level", "words"),
+    [
+        (of_a_litter("still", alarms=("apnea",)), "fault", "patient 2 (still) LOOK AT THE PATIENT"),
+        (of_a_litter("searching", note="1 of 2 are followed"), "fault", "1 of 2 are followed"),
+        (of_a_litter("breathing"), "ok", "20/min"),
+    ],
+)
+def test_a_litter_is_judged_by_its_worst_patient(seen, level, words):
+    *_, breathing = judge_monitor(MonitorSettings(source="0", patients=2), seen)
+    assert breathing.level == level
+    assert words in f"{breathing.text} {breathing.cure}"
+
+
+def test_doctor_waits_for_all_of_a_litter_to_be_found():
+    looks = ({"monitors": {"pups": of_a_litter(state)}} for state in ("searching", "breathing"))
+    assert _watch(looks.__next__, 30)["pups"]["reading"]["litter_state"] == "breathing"
