@@ -26,7 +26,8 @@ WHY_NO_RATE: dict[ReadingState, str] = {
     "discharged": "the patient was discharged",
 }
 UNVOUCHED = "known only by its motion: check on a picture that it is the patient's"
-UNWATCHED = "with another chest that nobody watches: for a litter, set patients=N"
+UNWATCHED = "with another chest that nobody watches"
+LITTER_ADVICE = ": for a litter, set patients=N"
 TOO_SHORT_SECONDS = 15  # a first rate may take this long
 
 NO_VALUES = "the trace had no values"
@@ -139,7 +140,8 @@ class Summary:
     def on_chests(self) -> list[str]:
         """Each patient's rate if there are several, and any doubt about who was measured."""
         litter = sorted(self._patients.items()) if len(self._patients) > 1 else []
-        doubts = (self._unvouched, UNVOUCHED), (self._unwatched, UNWATCHED)
+        unwatched = UNWATCHED if litter else UNWATCHED + LITTER_ADVICE
+        doubts = (self._unvouched, UNVOUCHED), (self._unwatched, unwatched)
         return [
             *(f"patient {number}: {_spread(rates, 'breaths/min')}" for number, rates in litter),
             *(f"{clock(seconds)}  {doubt}" for seconds, doubt in doubts if seconds),

@@ -42,7 +42,15 @@ def test_each_patient_has_a_rate_and_a_chest_that_nobody_watches_is_named():
     (row,) = file_rows(FileOutcome(Path("litter.mp4"), analysis))
     for text in ("\n".join(analysis.lines("litter.mp4")), row["notes"]):
         assert "patient 1: 20.0 breaths/min" in text and "patient 2: none" in text
-        assert "0:45  with another chest that nobody watches: for a litter, set patients=N" in text
+        assert "0:45  with another chest that nobody watches" in text
+        assert "set patients" not in text
+
+
+def test_a_second_chest_beside_a_single_patient_brings_the_advice_for_a_litter():
+    summary = Analysis(AnalysisSettings()).summary
+    chests = (ChestReading(2, False, 31.0, None, "breathing"),)
+    summary.add(Update(Reading(1, "breathing", 20.0, chests=chests), AlarmStatus()))
+    assert summary.on_chests()[0].endswith("nobody watches: for a litter, set patients=N")
 
 
 def test_the_plot_of_a_litter_draws_each_rate_and_says_whose_the_waves_are(tmp_path):
