@@ -85,7 +85,7 @@ def command(
         output = Path(f"{file_name(who.monitor)}-patient-{who.number}-{day}.html")
     print(_line(who, stay.start, stay.end), file=sys.stderr)
     for other in stay.others:
-        print(f"Patient {other.number} was here too: see --patient {other.number}", file=sys.stderr)
+        print(f"{other.numbered} was here too: see --patient {other.number}", file=sys.stderr)
     if output:
         _save(
             output, render_report(stay, name, now, partial(_clip_uri, folder, who.monitors)), folder

@@ -231,6 +231,8 @@ def test_a_littermate_s_stop_is_not_timed_or_drawn_from_the_first_patient_s_brea
         (row,) = gather_shift(history, None, (None, None), START + 600).rows
     assert row.notes[0].text == "Litter: rate of one animal only"
     assert ", rang 4" in row.alarms[0].text
+    assert row.patient.title == "Litter 1"
+    assert "Litter 1" in words(stay) and "Patient 1" not in words(stay)
 
 
 def test_the_report_names_one_more_of_a_litter_who_stops_during_the_alarm(tmp_path):
@@ -247,3 +249,4 @@ def test_the_report_names_one_more_of_a_litter_who_stops_during_the_alarm(tmp_pa
     with running(tmp_path, story):
         story.breathe(60).still(70)
     assert "Patient 1 and patient 2: " in words(stay_of(tmp_path))
+    assert "from the last breath; patient 1 and patient 2" in words(stay_of(tmp_path))

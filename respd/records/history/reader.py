@@ -20,7 +20,15 @@ from respd.records.history.format import (
     migrate,
     version_of,
 )
-from respd.records.history.records import RESTING_SHARE, AlarmEpisode, Entry, Minute, Remark, Strip
+from respd.records.history.records import (
+    LITTER_KEY,
+    RESTING_SHARE,
+    AlarmEpisode,
+    Entry,
+    Minute,
+    Remark,
+    Strip,
+)
 
 LOCK_WAIT_SECONDS = 30  # the daemon's commit, on a card that is slow
 AHEAD_SECONDS = 3600  # an alarm that is further past the last minute had a wrong clock
@@ -40,6 +48,7 @@ class Patient:
     discharged: bool = False  # or transferred
     shelter_id: str | None = None
     cages: tuple["Patient", ...] = ()  # if transferred: each part of the stay on this box, in order
+    is_litter: bool = False
 
     @property
     def monitors(self) -> list[str]:
@@ -60,7 +69,12 @@ class Patient:
     @property
     def title(self) -> str:
         """What to call the patient."""
-        return self.name or f"Patient {self.number}"
+        return self.name or self.numbered
+
+    @property
+    def numbered(self) -> str:
+        """The stay by its number. Of a litter, "Patient 1" would be read as one of the animals."""
+        return f"{'Litter' if self.is_litter else 'Patient'} {self.number}"
 
 
 class HistoryReader:
@@ -100,14 +114,17 @@ class HistoryReader:
             spans.setdefault(patient, (first, last))
         rows = self._connection.execute(
             "SELECT id, monitor, number, counter, name, shelter_id, stay, id IN"
-            " (SELECT patient FROM remark WHERE kind IN ('discharge', 'depart'))"
-            " FROM patient ORDER BY id"
+            " (SELECT patient FROM remark WHERE kind IN ('discharge', 'depart')), id IN"
+            " (SELECT patient FROM remark WHERE kind = 'command' AND key = ?)"
+            " FROM patient ORDER BY id",
+            (LITTER_KEY,),
         )
         stays: defaultdict[str | int, list[Patient]] = defaultdict(list)
-        for key, monitor, number, counter, name, shelter_id, stay, left in rows:
+        for key, monitor, number, counter, name, shelter_id, stay, left, litter in rows:
             if key in spans:
                 part = Patient(key, monitor, number, counter, *spans[key], name, bool(left))
-                stays[stay or key].append(replace(part, shelter_id=shelter_id))
+                part = replace(part, shelter_id=shelter_id, is_litter=bool(litter))
+                stays[stay or key].append(part)
         patients = (
             replace(part, cages=tuple(parts)) if len(parts) > 1 else part
             for parts in stays.values()

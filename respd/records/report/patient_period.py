@@ -69,7 +69,7 @@ def find_stay(
             return stay
     known = candidates[0]
     raise InputError(
-        f"nothing is recorded in that time. Patient {known.number} of {known.monitor} was watched "
+        f"nothing is recorded in that time. {known.numbered} of {known.monitor} was watched "
         f"from {moment(known.first)} to {moment(known.last)}; --list shows all"
     )
 

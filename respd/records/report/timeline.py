@@ -1,5 +1,6 @@
 """What happened and what people did, in one list by time."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from respd.records.history.records import AlarmEpisode, Remark
 from respd.records.report.patient_period import PatientPeriod
 from respd.records.report.timespan import duration
 
+_WHO = re.compile(r"Patient \d[^:]*(?=: )")  # as `alarms.litter` begins a litter's message
 _REMARK_TITLES = {
     "admit": "Admitted",
     "discharge": "Discharged",
@@ -64,6 +66,8 @@ def _episode_rows(episode: AlarmEpisode, verdict: str | None) -> Iterator[Timeli
         kind, text = episode.priority, f"for {length}"
         if episode.name == "apnea":
             text += " from the last breath" if episode.stop_seconds else " from the alarm"
+        if who := _WHO.match(episode.message):
+            text += f"; {who[0].lower()}"
         if verdict == "false":
             kind, text = "false", f"{text}; a carer called it false"
         yield TimelineRow(episode.time, kind, title, text, clip_id=episode.alarm_id)
