@@ -25,6 +25,7 @@ PRIORITIES = {"critical": (205, 35, 45), "warning": (190, 110, 0), "advisory": (
 
 WIDTHS = (640, 1280)  # narrower leaves no room for the text; wider only costs time
 PANEL_HEIGHT, ALARM_HEIGHT, MARGIN = 72, 30, 12
+ALARM_TEXT_SIZE = 0.55
 TEXT_WIDTH = 300  # of the panel; the wave has the rest
 WAVE_SECONDS = 30
 # Breathing moves things by a pixel or less, so flow is drawn longer than it is.
@@ -129,10 +130,25 @@ def _draw_marks(picture: Picture, marks: Marks, scale: Floats) -> None:
 
 
 def _draw_alarms(picture: Picture, update: Update) -> None:
-    for row, alarm in enumerate(update.alarms.active):
-        top = row * ALARM_HEIGHT
-        picture[top : top + ALARM_HEIGHT] = PRIORITIES[alarm.priority]
-        _text(picture, f"{alarm.name}: {alarm.message}", (MARGIN, top + 21), 0.55, WHITE)
+    top, width = 0, picture.shape[1] - 2 * MARGIN
+    for alarm in update.alarms.active:
+        for line in _wrapped(f"{alarm.name}: {alarm.message}", ALARM_TEXT_SIZE, width):
+            picture[top : top + ALARM_HEIGHT] = PRIORITIES[alarm.priority]
+            _text(picture, line, (MARGIN, top + 21), ALARM_TEXT_SIZE, WHITE)
+            top += ALARM_HEIGHT
+
+
+def _wrapped(text: str, size: float, width: int) -> list[str]:
+    """Greedy word wrap, to a `width` in pixels."""
+    first, *words = text.split()
+    lines = [first]
+    for word in words:
+        longer = f"{lines[-1]} {word}"
+        if cv2.getTextSize(longer, cv2.FONT_HERSHEY_SIMPLEX, size, 1)[0][0] <= width:
+            lines[-1] = longer
+        else:
+            lines.append(word)
+    return lines
 
 
 def _draw_reading(panel: Picture, update: Update) -> None:

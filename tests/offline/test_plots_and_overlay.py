@@ -8,7 +8,17 @@ import numpy as np
 import pytest
 
 from respd.capture.files import open_file
-from respd.offline.overlay import GREEN, PANEL_HEIGHT, PRIORITIES, RED, YELLOW
+from respd.core.reading import AlarmStatus, Reading, Standing, Update
+from respd.offline.overlay import (
+    GREEN,
+    MARGIN,
+    PANEL_HEIGHT,
+    PRIORITIES,
+    RED,
+    WHITE,
+    YELLOW,
+    _draw_alarms,
+)
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.vest import Vest
 from respd.simulate.video import write_video
@@ -77,6 +87,17 @@ def test_the_overlay_of_a_litter_shows_who_has_stopped_before_the_alarm(tmp_path
         box = cv2.boundingRect(pixels_of(last[:-PANEL_HEIGHT], colour).astype(np.uint8))
         assert holds(box, 2 * np.array(place))
     assert not pixels_of(last[-PANEL_HEIGHT:], GREEN).any()
+
+
+def test_a_long_alarm_goes_on_in_a_second_line_of_the_banner():
+    message = "Patient 2 (top right): No breathing for 20 s. Go to the patient now. Seen to breathe"
+    alarms = Standing("apnea", "critical", message, 0), Standing("absent", "warning", "Gone.", 0)
+    picture = np.zeros((480, 640, 3), np.uint8)
+    _draw_alarms(picture, Update(Reading(1, "still"), AlarmStatus(alarms)))
+    letters = pixels_of(picture, WHITE)
+    assert letters[30:60].any() and not letters[:, -MARGIN:].any()
+    rows = [tuple(picture[y, 0]) for y in (15, 45, 75)]
+    assert rows == [PRIORITIES[each] for each in ("critical", "critical", "warning")]
 
 
 def test_the_stickers_views_join_the_plot(tmp_path):
