@@ -55,6 +55,18 @@ def test_the_card_and_its_line_show_the_patient_who_has_stopped(browser, tmp_pat
         screenshot(page, "litter-stopped", full_page=True)
 
 
+@pytest.mark.parametrize(("patients", "named"), [(2, True), (3, False)])
+def test_a_ringing_line_says_who_has_stopped_if_the_rest_are_seen_to_breathe(
+    browser, tmp_path, patients, named
+):
+    ward = StoryWard(tmp_path)
+    pups = ward.story("k1", "Pups").still(30)
+    pups.seen, pups.last = SEEN, replace(pups.last, settings=ChainSettings(patients=patients))
+    with ward.showing(browser) as page:
+        expect(page.locator("#strip")).to_contain_text("Not breathing")
+        assert ("Patient 2: Not breathing" in page.locator("#strip").inner_text()) == named
+
+
 @pytest.mark.parametrize(
     ("heard", "words"), [(MESSAGES, "not breathing"), (ONE_FOUND, "searching")]
 )

@@ -33,12 +33,22 @@ export function describeState(state, { alarms = [] }) {
 
 // The same for a kennel. A reading's own state is the first patient's, so a litter has its worst.
 export function worstState(live) {
-  const litter = litterOf(live);
   const worst = live.reading.litter_state ?? live.reading.state;
   const [words, tone] = describeState(worst, live.reading);
-  const ids = litter.filter(({ state }) => state === worst).map(({ id }) => id);
+  return [`${thoseIn(worst, litterOf(live))}${words}`, tone];
+}
+
+// "Patient 2: " if only some of a litter are in this state.
+function thoseIn(wanted, litter) {
+  const ids = litter.filter(({ state }) => state === wanted).map(({ id }) => id);
   const isSome = ids.length > 0 && ids.length < litter.length;
-  return [isSome ? `Patient${ids.length > 1 ? "s" : ""} ${ids.join(", ")}: ${words}` : words, tone];
+  return isSome ? `Patient${ids.length > 1 ? "s" : ""} ${ids.join(", ")}: ` : "";
+}
+
+// The same for `apnea`. It may also be about one who moves or is hidden, and then nobody is named.
+function thoseStopped(live) {
+  const litter = litterOf(live);
+  return litter.every(({ state }) => ["still", "breathing"].includes(state)) ? thoseIn("still", litter) : "";
 }
 
 // The rate for a line or a tile. The first patient's speaks for a litter only while all are well.
@@ -66,7 +76,7 @@ export function assess({ name, live, unseen }, silence) {
   if (alarm) {
     const isTest = alarm.name === "test";
     const kind = `${isTest ? "test" : alarm.priority}${acknowledged ? " acknowledged" : ""}`;
-    const words = `${alarm.title}${acknowledged ? ", acknowledged" : ""}`;
+    const words = `${alarm.name === "apnea" ? thoseStopped(live) : ""}${alarm.title}${acknowledged ? ", acknowledged" : ""}`;
     const sound = acknowledged ? null : alarm.priority;
     return made(kind, isTest ? "advisory" : alarm.priority, words, { alarmed: true, isTest, sound, ringing: !acknowledged });
   }
