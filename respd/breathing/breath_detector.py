@@ -105,6 +105,8 @@ class BreathDetector:
             self._learner.new_posture(moved=sample.displaced)
         self._has_values |= sample.value is not None
         self._sample = sample
+        if sample.another:
+            self._log.restart_rate([])
         if sample.past and sample.past.period:
             self._hint = sample.past.period, len(sample.past.values) / sample.past.hz
             self._take(PhaseEvent.BREAK)  # it may be another chest, with a rate of its own

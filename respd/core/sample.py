@@ -88,6 +88,7 @@ class Sample:
     littermates: tuple["Sample", ...] = ()  # of the other patients, if there are several
     others: tuple[ChestReading, ...] = ()  # chests that are no patient's
     marks: tuple[tuple[float, float], ...] = ()  # in force, oldest first
+    another: bool = False  # this is a different chest than before, with a rate of its own
 
     def __post_init__(self, check: ShapeCheck | None) -> None:
         if check:

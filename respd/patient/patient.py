@@ -16,7 +16,7 @@ from respd.chests.signature import SEEN_SHARE, Signature
 from respd.chests.verification import SignatureEvidence
 from respd.core.arrays import Floats, Mask
 from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence
-from respd.core.sample import NoChest, Sample
+from respd.core.sample import NoChest, Sample, Voucher
 from respd.patient.calm import CALM_SECONDS, breathes_calmly
 from respd.patient.label import PatientLabel
 from respd.patient.presence import DISPLACED_SHARE, Presence
@@ -39,6 +39,16 @@ class Proof:
     is_unknown: bool  # there was no patient before it
 
 
+@dataclass(frozen=True, slots=True)
+class FormerChest:
+    """The one that was held before a mark, in case the mark is a mistake."""
+
+    chest: Chest
+    patches: Floats  # (tiles, n): how the picture looked then
+    vouched_by: Voucher
+    mark: tuple[float, float] | None
+
+
 class FollowedPatient:
     def __init__(self, scene: SharedScene) -> None:
         self._scene, self.priors = scene, Priors(scene)
@@ -48,12 +58,11 @@ class FollowedPatient:
         self.marked_at = -math.inf
         self.is_breathing = False  # in time
         self._breathes_calmly = self._has_just_breathed = False
-        self._unmarked: Pointer | None = None  # the chest that was held before the mark
-        self._former_mark: tuple[float, float] | None = None  # that chest's
+        self._former: FormerChest | None = None
         self._learnt_at, self._period = -math.inf, math.inf  # of the last breath; of the breathing
         self._breathing_at, self._restarted = scene.seen.time, True
         self._proof = Proof(-math.inf, 0, is_first=False, is_unknown=False)
-        self._displacements = 0
+        self._displacements, self._is_another = 0, False
 
     @property
     def signature(self) -> Signature | None:
@@ -98,12 +107,13 @@ class FollowedPatient:
             value, self._restarted = float(past.values[-1]), True
         restarted = self._restarted and value is not None
         self._restarted &= value is None
+        another, self._is_another = self._is_another, False
         displaced, self._displacements = (
             presence.displacements > self._displacements,
             presence.displacements,
         )
         if displaced and not self.priors.pointer:
-            self.mark = self._unmarked = None  # the patient has left the place that was marked
+            self.mark = self._former = None  # the patient has left the place that was marked
         return Sample(
             seen.time,
             value,
@@ -115,10 +125,11 @@ class FollowedPatient:
             past=past,
             region=presence.chest.region if presence.chest else None,
             note=self._note(),
-            vouched_by=self.label.vouched_by if presence.chest else None,
+            vouched_by=self.label.shown_voucher if presence.chest else None,
             matched=True,
             shape=self.shape or NoChest(),
             displaced=displaced,
+            another=another,
             hidden=presence.is_covered,
             disputed=bool(self.priors.pointer and self.mark and presence.chest),
         )
@@ -170,23 +181,26 @@ class FollowedPatient:
 
     def lies_at(self, x: float, y: float) -> bool:
         """Whether a mark here points to the chest that is held, and to no other track's."""
-        scene, presence, near = self._scene, self.presence, self.priors.near(x, y)
-        own = presence.part(near)
-        if any(track.share(near) > own for track in self.label.others):
+        chest = self.presence.chest if self.presence.state is S.TRACKING else None
+        return chest is not None and self._points_to(chest, x, y)
+
+    def _points_to(self, chest: Chest, x: float, y: float) -> bool:
+        near, resembles = self.priors.near(x, y), chest.signature.resembles
+        others = (track for track in self.label.others if not resembles(track.candidate.mode))
+        if any(track.share(near) > chest.share @ near for track in others):
             return False
-        return (
-            presence.state is S.TRACKING and presence.part(scene.grid.grown(near)) > DISPLACED_SHARE
-        )
+        return bool(chest.share @ self._scene.grid.grown(near) > DISPLACED_SHARE)
 
     def set_mark(self, x: float, y: float) -> None:
         """A person says where the chest is, in the source's pixels."""
-        presence, now, chest = self.presence, self._scene.seen.time, self.presence.chest
-        if chest and not self.priors.pointer:
-            self._former_mark = self.mark
-            left, top, width, height = chest.region
-            self._unmarked = Pointer(left + width / 2, top + height / 2, now, self.label.vouched_by)
+        presence, now, former = self.presence, self._scene.seen.time, self._former
+        if presence.chest and not self.priors.pointer:
+            patches = presence.changes.reference.copy()
+            self._former = FormerChest(presence.chest, patches, self.label.vouched_by, self.mark)
         self.mark, self.marked_at, self.label.marked = (x, y), now, None
-        if self.lies_at(x, y):
+        if self.lies_at(x, y) or (
+            former and self._points_to(former.chest, x, y) and self._take_back(former)
+        ):
             self.label.vouched_by, self.priors.pointer = "person", None
             return
         self.priors.pointer = Pointer(x, y, now)
@@ -197,27 +211,40 @@ class FollowedPatient:
 
     def unmark(self) -> None:
         """Go back to what was held before the mark."""
-        before, pending = self._unmarked, self.priors.pointer is not None
-        self.mark = self._former_mark if before else None
-        self._unmarked = self._former_mark = self.priors.pointer = self.label.marked = None
-        if before and self.presence.chest and (pending or self.lies_at(before.x, before.y)):
-            self.label.vouched_by = before.vouched_by
-        elif before:
-            self.priors.pointer = before
-        else:
+        former, pending = self._former, self.priors.pointer is not None
+        self.mark = former.mark if former else None
+        self._former = self.priors.pointer = self.label.marked = None
+        if former is None:
             self.label.vouched_by = "motion"
             self.calibrate()
+            return
+        left, top, width, height = former.chest.region
+        x, y = left + width / 2, top + height / 2
+        if (self.presence.chest and (pending or self.lies_at(x, y))) or self._take_back(former):
+            self.label.vouched_by = former.vouched_by
+        else:
+            self.priors.pointer = Pointer(x, y, self._scene.seen.time, former.vouched_by)
+
+    def _take_back(self, former: FormerChest) -> bool:
+        """Measure it again if it lies as it did. No search would find it if it has stopped."""
+        seen, chest = self._scene.seen, former.chest
+        changed = seen.geometry.changed(former.patches, seen.appearance.patches)
+        if chest.share @ (changed | ~self._scene.watched) > DISPLACED_SHARE:
+            return False
+        self.label.take_back(chest.signature)
+        self._restarted, self._is_another, self._proof.owed = True, True, 0
+        return True
 
     def calibrate(self) -> None:
         """A person asks for a new search. The chest is measured until that finds another."""
         if self.priors.pointer:
-            self.mark = self._unmarked = None
+            self.mark = self._former = None
         self.priors.settle()
         self.presence.reopen()
 
     def admit(self) -> None:
         """Another patient, who may lie anywhere, or be the very animal that lies there now."""
-        self.mark = self._unmarked = None
+        self.mark = self._former = None
         self.label.vouched_by, self._learnt_at = "motion", -math.inf
         self.is_breathing = self._has_just_breathed = False
         self.priors.settle()
@@ -241,7 +268,7 @@ class FollowedPatient:
             signature = chest.signature.within(scene.watched)
             presence.hold(Chest(signature, scene.seen, chest.projection.value))
         elif chest or (presence.place.any() and not (presence.place & scene.watched).any()):
-            self.mark, self._unmarked, self.label.others = None, None, []
+            self.mark, self._former, self.label.others = None, None, []
             self.label.vouched_by = "motion"
             self.priors.forget_others()
             presence.forget()

@@ -112,7 +112,7 @@ class SubjectTracker:
     def memories(self) -> list[SubjectMemory]:
         return [each.memory() for each in self._remembrances]
 
-    def _taken(self, patient: FollowedPatient | None) -> list[Mask]:
+    def _taken(self, patient: FollowedPatient) -> list[Mask]:
         """Where each other patient lies."""
         others = (each.presence for each in self.patients if each is not patient)
         return [
@@ -130,7 +130,8 @@ class SubjectTracker:
     def _other_chests(self) -> tuple[ChestReading, ...]:
         tracks, now = self.first.label.others, self.seen.time
         if self._others[0] != (basis := (tracks, int(now))):
-            taken = np.any([self.scene.grid.none(), *self._taken(None)], axis=0)
+            bodies = [chest.body for each in self.patients if (chest := each.presence.chest)]
+            taken = np.any([self.scene.grid.none(), *bodies], axis=0)
             self._others = (
                 basis,
                 tuple(

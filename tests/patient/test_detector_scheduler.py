@@ -97,3 +97,4 @@ def test_of_two_animals_the_larger_is_the_patient_whichever_the_detector_sees_be
     monkeypatch.setattr("respd.patient.detector_scheduler.detect", lambda *_: seen)
     story = MonitorStory().feed(two_animals()[: FPS * 25])
     assert story.readings[24].rate == pytest.approx(18, abs=2)
+    assert story.readings[24].vouched_by == "motion"  # so a person is asked to confirm it

@@ -8,7 +8,7 @@ import pytest
 
 from respd.core.errors import CommandError
 from respd.core.frame import Frame
-from respd.settings.commands import Admit, Mark, SetRegion, Simple
+from respd.settings.commands import Admit, Mark, SetLimits, SetRegion, Simple
 from respd.simulate import artwork
 from respd.simulate.kennel import Kennel
 from respd.simulate.randomised.stage import SIZE, UNIT, Animal
@@ -106,6 +106,7 @@ def test_a_mark_on_the_wrong_animal_can_be_undone():
     assert holds(story.feed(frames[FPS * 25 : FPS * 35]).readings[34].region, SMALL)
     story.command(Simple(command="unmark")).feed(frames[FPS * 35 : FPS * 50])
     assert (holds(story.readings[49].region, LARGE), story.events) == (True, [])
+    assert max(rate for rate in story.rates(37) if rate) == pytest.approx(18, abs=2)
 
 
 @pytest.fixture(scope="module")
@@ -129,6 +130,16 @@ def test_no_command_in_a_stop_delays_the_alarm(stopped, due, command):
     story = stopped.branch().feed(frames[FPS * 56 : FPS * (due - 4)])
     story.command(command).feed(frames[FPS * (due - 4) :])
     assert (story.times("apnea"), story.standing) == ([due], ["apnea"])
+
+
+@pytest.mark.parametrize("command", [Simple(command="unmark"), Mark(x=LARGE[0], y=LARGE[1])])
+def test_a_stop_rings_once_a_mark_on_the_wrong_animal_is_put_right(stopped, command):
+    frames = two_animals(large_stops=46)
+    story = stopped.branch().command(Mark(x=SMALL[0], y=SMALL[1]))
+    assert holds(story.feed(frames[FPS * 56 : FPS * 62]).readings[61].region, SMALL)
+    story.command(command).command(SetLimits(apnea_seconds=10)).feed(frames[FPS * 62 :])
+    assert holds(story.readings[story.now].region, LARGE)
+    assert story.standing == ["apnea"]
 
 
 @pytest.mark.parametrize("what", ["restart", "resize", "admit"])
