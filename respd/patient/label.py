@@ -121,6 +121,19 @@ class PatientLabel:
         self.has_failed = False
         return unproven
 
+    def relearn(self) -> None:
+        """Renew the signature if its own mode shows now. No other rhythm can take its place."""
+        scene, chest = self._scene, self._presence.chest
+        start = max(self._presence.calm_since, scene.seen.time - SHORT_SECONDS)
+        window = scene.history.window(start)
+        if chest is None or window.seconds < SHORTEST_SECONDS:
+            return
+        for each in self._rated(window, scene.watched & chest.body):
+            is_own = chest.signature.resembles(each.track.candidate.mode, SAME_MODE)
+            if is_own and each.is_chest(LATER_CYCLES) and self._keeps_shape(each):
+                self._renew(each.track, chest)
+                return
+
     def take_back(self, signature: Signature) -> None:
         """Hold a signature again that had proven itself. The one that it replaces is scenery."""
         presence, priors, chest = self._presence, self._priors, Chest(signature, self._scene.seen)

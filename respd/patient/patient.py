@@ -202,6 +202,8 @@ class FollowedPatient:
             former and self._points_to(former.chest, x, y) and self._take_back(former)
         ):
             self.label.vouched_by, self.priors.pointer = "person", None
+            if not self.is_breathing:  # the person may see breaths that the signature refuses
+                self.label.relearn()
             return
         self.priors.pointer = Pointer(x, y, now)
         if presence.state is not S.TRACKING:
@@ -240,6 +242,7 @@ class FollowedPatient:
         if self.priors.pointer:
             self.mark = self._former = None
         self.priors.settle()
+        self.label.has_failed |= not self.is_breathing
         self.presence.reopen()
 
     def admit(self) -> None:

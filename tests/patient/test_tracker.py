@@ -193,16 +193,31 @@ def test_a_renewed_signature_keeps_the_wave_s_sign_and_comes_to_its_own_unit_by_
     assert held.pattern == pytest.approx(3 * pattern, rel=0.01)
 
 
+def badly_learnt(signature):
+    """It is like enough to pass for the chest's in a search, and yet matches no breath."""
+    pattern = signature.pattern * np.resize([1.8, 0.2], len(signature.tiles))[:, None]
+    return replace(signature, pattern=pattern, variance=signature.variance / 100)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", [Mark(x=150, y=120), Simple(command="calibrate")])
+def test_a_person_can_end_an_apnea_that_a_bad_signature_raised(command):
+    frames = list(Kennel(Rhythm().breathe(75, 24)).frames(FPS))
+    story = MonitorStory(**NO_DETECTOR).feed(frames[: FPS * 30])
+    projection = story.monitor.method.whole.tracker.first.presence.chest.projection
+    projection.use(badly_learnt(projection.signature))
+    assert story.feed(frames[FPS * 30 : FPS * 56]).standing == ["apnea"]
+    assert story.command(command).feed(frames[FPS * 56 :]).standing == []
+
+
 @pytest.mark.slow
 def test_a_signature_that_was_learnt_badly_after_a_turn_is_learnt_again(monkeypatch):
-    """It is like enough to pass for the chest's in a search, and yet matches no breath."""
     spoilt = []
 
     def chest(signature, seen, value):
         if seen.time > 20 and not spoilt:
             spoilt.append(seen.time)
-            pattern = signature.pattern * np.resize([1.6, 0.4], len(signature.tiles))[:, None]
-            signature = replace(signature, pattern=pattern, variance=signature.variance / 100)
+            signature = badly_learnt(signature)
         return Chest(signature, seen, value)
 
     monkeypatch.setattr("respd.patient.label.Chest", chest)
