@@ -19,6 +19,7 @@ import numpy as np
 from respd.chests.modes import PURITY, SAME_MODE, TileMode
 from respd.core.arrays import Floats, Integers, Mask
 from respd.dsp.filters import HZ, PEAK_TO_PEAK, detrended
+from respd.field.tile_history import Window
 
 MOST_TILES = 80  # more add little, and cost time and saved state
 TOLERANCE = 0.35  # of its own displacement, by which a tile may stray in a real breath
@@ -197,6 +198,12 @@ def along(times: Floats, start: float, cycle: Floats) -> Floats:
         return np.zeros(len(times), np.float32)
     wave = detrended(np.interp(times, start + np.arange(len(cycle)) / HZ, cycle))
     return np.asarray(wave * np.ptp(wave) / (wave @ wave or 1), np.float32)
+
+
+def displacement(window: Window, start: float, cycle: Floats) -> Floats | None:
+    """(tiles, channels): how far each tile moves with a cycle (m,) that begins at `start`."""
+    weights = along(window.times, start, cycle)
+    return np.asarray(np.tensordot(weights, window.positions, 1)) if weights.any() else None
 
 
 def _design(pattern: Floats) -> Floats:

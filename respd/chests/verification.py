@@ -12,8 +12,7 @@ from itertools import islice
 import numpy as np
 
 from respd.chests.clues import Candidate
-from respd.chests.limbs import blind_to_limbs
-from respd.chests.signature import DISTINCT, Match, Signature, along
+from respd.chests.signature import DISTINCT, Match, Signature, along, displacement
 from respd.core.arrays import Floats, Mask
 from respd.dsp.filters import HZ
 from respd.field.leakage import leakage, most_leakage, scene_share, uneven
@@ -21,7 +20,6 @@ from respd.field.tile_history import TileHistory, Window
 
 LEAKED = 0.6  # share of a cycle that the camera and the light, or a neighbour, may account for
 SCENE_SHARE = 0.7  # of a wave's power: if the scene explains more, it is no breathing
-LIMB_DEPTH = 0.5  # of the usual one; a shallower cycle may be what the cancelling left of a limb
 LOG_ODDS_A_MARGIN = 10.0  # the fits of one patient's breaths scatter by about a tenth
 
 
@@ -52,21 +50,10 @@ class SignatureEvidence:
         return self.history.window(start, start + len(cycle) / HZ)
 
     def _match(self, window: Window, start: float, cycle: Floats) -> Match | None:
-        weights = along(window.times, start, cycle)
-        match = self._matched(window, weights) if weights.any() else None
-        if match is None or match.margin > 0:
-            return match
-        swing = float(np.linalg.norm(self.signature.pattern)) * self.signature.depth
-        blind = blind_to_limbs(weights, window.positions[:, self.bodies], swing)
-        second = None if blind is None else self._matched(window, blind)
-        if second is None or abs(second.depth) < LIMB_DEPTH * self.signature.depth:
-            return match
-        return max(match, second, key=lambda each: each.margin)
-
-    def _matched(self, window: Window, weights: Floats) -> Match | None:
-        """`weights` (n,) take the tiles' positions to their displacement in the cycle."""
         signature, history, tiles = self.signature, self.history, self.signature.tiles
-        moved = np.tensordot(weights, window.positions, 1)
+        moved = displacement(window, start, cycle)
+        if moved is None:
+            return None
         camera, elsewhere = history.elsewhere(moved, self.bodies)
         match = signature.match(moved[tiles], ~self.hidden[tiles], elsewhere)
         if match is None or not match.depth:

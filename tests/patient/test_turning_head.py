@@ -11,33 +11,25 @@ from tests.support.animals import NO_DETECTOR
 from tests.support.sensor import shot
 from tests.support.stories import MonitorStory
 
-pytestmark = pytest.mark.slow
-
-FPS, TURNS_AT, END = 6, 26, 54
+FPS, STOP = 6, 26
 
 
-def looking_about(rhythm):
-    random = np.random.default_rng(0)
-    floor = artwork.floor(SIZE, UNIT, random).mean(axis=2)
-    animal = Animal(random, 150, 120, 1, 0.3, lambda t: float(rhythm.level(t)))
-    for radians, pace in (0, 0.9), (np.pi / 2, 0.57):
-        animal.move(
-            "head",
-            32,
-            radians,
-            lambda t, pace=pace: 1.5 * np.tanh(2 * np.sin(pace * t)) * ramp(t, TURNS_AT, 99, 3),
-            drag=0.04,
-        )
-    story = MonitorStory(**NO_DETECTOR).command(Mark(x=150, y=120))
-    times = np.arange(0, END, 1 / FPS).tolist()
-    return story.feed(shot(animal.draw(floor, time), time) for time in times)
-
-
-def test_the_breaths_beneath_it_are_counted():
-    story = looking_about(Rhythm().breathe(END, 18))
-    assert (story.events, story.readings[END - 2].rate) == ([], pytest.approx(18, abs=2))
-
-
+@pytest.mark.slow
 def test_it_is_no_breathing_by_itself():
-    story = looking_about(Rhythm().breathe(TURNS_AT + 3, 18).stop(END))
-    assert story.times("apnea") == [pytest.approx(TURNS_AT + 23, abs=4)]
+    random, rhythm = np.random.default_rng(7), Rhythm(7).breathe(STOP, 20).stop(60)
+    floor = artwork.floor(SIZE, UNIT, random).mean(axis=2)
+    animal = Animal(
+        random, 160, 120, random.uniform(0.5, 1), 0.25, lambda t: float(rhythm.level(t))
+    )
+
+    def pull(pace, pixels):
+        return lambda t: pixels * np.sin(pace * t) * ramp(t, STOP + 1, 99, 2)
+
+    for _ in range(2):
+        radians, pace, pixels = random.uniform((0, 1, 0.6), (6.3, 2.6, 1.8))
+        animal.move("head", 30, radians, pull(pace, pixels), drag=0.05)
+    story = MonitorStory(**NO_DETECTOR).command(Mark(x=160, y=120))
+    story.feed(shot(animal.draw(floor, t), t) for t in np.arange(0, STOP + 30, 1 / FPS).tolist())
+    assert story.readings[STOP].rate == pytest.approx(20, abs=2)
+    assert story.times("apnea") == [pytest.approx(STOP + 21, abs=3)]
+    assert set(story.rates(STOP + 15)) == {None}
