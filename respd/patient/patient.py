@@ -16,11 +16,12 @@ from respd.chests.signature import SEEN_SHARE, Signature
 from respd.chests.verification import SignatureEvidence
 from respd.core.arrays import Floats, Mask
 from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence
-from respd.core.sample import NoChest, Sample, Voucher
+from respd.core.sample import NoChest, Sample
 from respd.patient.calm import CALM_SECONDS, breathes_calmly
 from respd.patient.label import PatientLabel
-from respd.patient.presence import DISPLACED_SHARE, Presence
-from respd.patient.priors import Pointer, Priors
+from respd.patient.marks import Marks
+from respd.patient.presence import Presence
+from respd.patient.priors import Priors
 from respd.patient.scene import SharedScene
 from respd.patient.schedule import SHORT_SECONDS
 from respd.patient.states import S, T
@@ -39,26 +40,14 @@ class Proof:
     is_unknown: bool  # there was no patient before it
 
 
-@dataclass(frozen=True, slots=True)
-class FormerChest:
-    """The one that was held before a mark, in case the mark is a mistake."""
-
-    chest: Chest
-    patches: Floats  # (tiles, n): how the picture looked then
-    vouched_by: Voucher
-    mark: tuple[float, float] | None
-
-
 class FollowedPatient:
     def __init__(self, scene: SharedScene) -> None:
         self._scene, self.priors = scene, Priors(scene)
         self.presence = Presence(scene, self.priors)
         self.label = PatientLabel(scene, self.priors, self.presence)
-        self.mark: tuple[float, float] | None = None  # in force, in the source's pixels
-        self.marked_at = -math.inf
+        self.marks = Marks(scene, self.priors, self.presence, self.label)
         self.is_breathing = False  # in time
         self._breathes_calmly = self._has_just_breathed = False
-        self._former: FormerChest | None = None
         self._learnt_at, self._period = -math.inf, math.inf  # of the last breath; of the breathing
         self._breathing_at, self._restarted = scene.seen.time, True
         self._proof = Proof(-math.inf, 0, is_first=False, is_unknown=False)
@@ -113,7 +102,7 @@ class FollowedPatient:
             presence.displacements,
         )
         if displaced and not self.priors.pointer:
-            self.mark = self._former = None  # the patient has left the place that was marked
+            self.marks.clear()  # the patient has left the place that was marked
         return Sample(
             seen.time,
             value,
@@ -131,7 +120,7 @@ class FollowedPatient:
             displaced=displaced,
             another=another,
             hidden=presence.is_covered,
-            disputed=bool(self.priors.pointer and self.mark and presence.chest),
+            disputed=bool(self.priors.pointer and self.marks.point and presence.chest),
         )
 
     def follow(self, evidence: Evidence, *, emergency: bool) -> None:
@@ -179,75 +168,33 @@ class FollowedPatient:
             presence.chest = None
         presence.reopen(anywhere=anywhere)
 
-    def lies_at(self, x: float, y: float) -> bool:
-        """Whether a mark here points to the chest that is held, and to no other track's."""
-        chest = self.presence.chest if self.presence.state is S.TRACKING else None
-        return chest is not None and self._points_to(chest, x, y)
-
-    def _points_to(self, chest: Chest, x: float, y: float) -> bool:
-        near, resembles = self.priors.near(x, y), chest.signature.resembles
-        others = (track for track in self.label.others if not resembles(track.candidate.mode))
-        if any(track.share(near) > chest.share @ near for track in others):
-            return False
-        return bool(chest.share @ self._scene.grid.grown(near) > DISPLACED_SHARE)
-
-    def set_mark(self, x: float, y: float) -> None:
+    def mark(self, x: float, y: float) -> None:
         """A person says where the chest is, in the source's pixels."""
-        presence, now, former = self.presence, self._scene.seen.time, self._former
-        if presence.chest and not self.priors.pointer:
-            patches = presence.changes.reference.copy()
-            self._former = FormerChest(presence.chest, patches, self.label.vouched_by, self.mark)
-        self.mark, self.marked_at, self.label.marked = (x, y), now, None
-        if self.lies_at(x, y) or (
-            former and self._points_to(former.chest, x, y) and self._take_back(former)
-        ):
-            self.label.vouched_by, self.priors.pointer = "person", None
-            if not self.is_breathing:  # the person may see breaths that the signature refuses
-                self.label.relearn()
-            return
-        self.priors.pointer = Pointer(x, y, now)
-        if presence.state is not S.TRACKING:
-            presence.chest, presence.place = None, self.priors.near(x, y)
-            presence.changes.learn(now, everything=True)
-            presence.fire(T.SHIFTED)
+        if self.marks.add(x, y, is_breathing=self.is_breathing):
+            self._measure_former_chest()
 
     def unmark(self) -> None:
-        """Go back to what was held before the mark."""
-        former, pending = self._former, self.priors.pointer is not None
-        self.mark = former.mark if former else None
-        self._former = self.priors.pointer = self.label.marked = None
-        if former is None:
-            self.label.vouched_by = "motion"
+        held_none = self.marks.former is None
+        if self.marks.undo():
+            self._measure_former_chest()
+        elif held_none:
             self.calibrate()
-            return
-        left, top, width, height = former.chest.region
-        x, y = left + width / 2, top + height / 2
-        if (self.presence.chest and (pending or self.lies_at(x, y))) or self._take_back(former):
-            self.label.vouched_by = former.vouched_by
-        else:
-            self.priors.pointer = Pointer(x, y, self._scene.seen.time, former.vouched_by)
 
-    def _take_back(self, former: FormerChest) -> bool:
-        """Measure it again if it lies as it did. No search would find it if it has stopped."""
-        seen, chest = self._scene.seen, former.chest
-        changed = seen.geometry.changed(former.patches, seen.appearance.patches)
-        if chest.share @ (changed | ~self._scene.watched) > DISPLACED_SHARE:
-            return False
-        self.label.take_back(chest.signature)
+    def _measure_former_chest(self) -> None:
+        """It is another animal than the last sample's, and its signature has proven itself."""
         self._restarted, self._is_another, self._proof.owed = True, True, 0
-        return True
 
     def calibrate(self) -> None:
         """A person asks for a new search. The chest is measured until that finds another."""
         if self.priors.pointer:
-            self.mark = self._former = None
+            self.marks.clear()
         self.priors.settle()
         self.label.has_failed |= not self.is_breathing
         self.presence.reopen()
 
     def admit(self) -> None:
         """Another patient, who may lie anywhere, or be the very animal that lies there now."""
-        self.mark = self._former = None
+        self.marks.clear()
         self.label.vouched_by, self._learnt_at = "motion", -math.inf
         self.is_breathing = self._has_just_breathed = False
         self.priors.settle()
@@ -266,13 +213,13 @@ class FollowedPatient:
         if not scene.watched.any():  # a fault of the settings, which says nothing of the patient
             return False
         if pointer and not (self.priors.near(pointer.x, pointer.y) & scene.watched).any():
-            self.mark = self.priors.pointer = None
+            self.marks.point = self.priors.pointer = None
         if chest and presence.part(scene.watched) > SEEN_SHARE:
             signature = chest.signature.within(scene.watched)
             presence.hold(Chest(signature, scene.seen, chest.projection.value))
         elif chest or (presence.place.any() and not (presence.place & scene.watched).any()):
-            self.mark, self._former, self.label.others = None, None, []
-            self.label.vouched_by = "motion"
+            self.marks.clear()
+            self.label.vouched_by, self.label.others = "motion", []
             self.priors.forget_others()
             presence.forget()
             return True
@@ -284,7 +231,7 @@ class FollowedPatient:
             return "something is moving" if presence.state is S.SEARCHING else MOVING_NOTE
         if presence.state is S.LEFT:
             return LEFT_NOTE
-        if pointer and self.mark:
+        if pointer and self.marks.point:
             if scene.seen.time - pointer.time < SHORT_SECONDS:
                 return "looking for breathing at the mark"
             return "no breathing shows at the mark: mark the chest itself, or undo the mark"

@@ -24,7 +24,7 @@ class Remembrance:
     def memory(self) -> SubjectMemory:
         patient, presence = self._patient, self._patient.presence
         intruder = -(-int(presence.changes.intruder.sum()) // INTRUDER_STEP_TILES)
-        marks = patient.label.vouched_by, patient.mark, patient.priors.pointer
+        marks = patient.label.vouched_by, patient.marks.point, patient.priors.pointer
         looks = (
             intruder,
             id(presence.empty),
@@ -55,8 +55,8 @@ class Remembrance:
             if presence.place.any()
             else None,
             vouched_by=patient.label.vouched_by,
-            mark=patient.mark if pointer else None,
-            confirmed_mark=None if pointer else patient.mark,
+            mark=patient.marks.point if pointer else None,
+            confirmed_mark=None if pointer else patient.marks.point,
             knock=None if seen.knock is None else seen.knock.tolist(),
             signature=patient.signature and SavedSignature.of(patient.signature, changes.reference),
             intruder=np.flatnonzero(changes.intruder).tolist(),
@@ -96,9 +96,9 @@ def restore(scene: SharedScene, patient: FollowedPatient, memory: SubjectMemory)
     scale = np.divide(seen.geometry.shape, memory.shape or seen.geometry.shape)[::-1]
     if point := memory.mark or memory.confirmed_mark:
         x, y = (scale * point).tolist()
-        patient.mark = x, y
+        patient.marks.point = x, y
         if memory.mark and presence.chest:
             priors.pointer = Pointer(x, y, seen.time)
         elif memory.mark:
-            patient.set_mark(x, y)
+            patient.mark(x, y)
     patient.confine()

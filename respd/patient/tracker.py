@@ -78,9 +78,9 @@ class SubjectTracker:
         self._tell_history()
         others, marked = (
             self._other_chests(),
-            sorted(self.patients, key=lambda each: each.marked_at),
+            sorted(self.patients, key=lambda each: each.marks.made_at),
         )
-        marks = tuple(each.mark for each in marked if each.mark)
+        marks = tuple(each.marks.point for each in marked if each.marks.point)
         if not (rest or others or marks):
             return first
         note = first.note or (
@@ -92,16 +92,16 @@ class SubjectTracker:
         """The mark goes to the patient who lies there, else to the one that needs it most."""
 
         def claim(patient: FollowedPatient) -> tuple[bool, bool, bool, float]:
-            held = patient.presence.state is S.TRACKING
-            return not patient.lies_at(x, y), patient.mark is not None, held, patient.marked_at
+            marks, held = patient.marks, patient.presence.state is S.TRACKING
+            return not marks.lies_at(x, y), marks.point is not None, held, marks.made_at
 
-        min(self.patients, key=claim).set_mark(x, y)
+        min(self.patients, key=claim).mark(x, y)
 
     def unmark(self) -> bool:
         """Undo the newest mark. Returns whether there was one."""
-        marked = [patient for patient in self.patients if patient.mark]
+        marked = [patient for patient in self.patients if patient.marks.point]
         if marked:
-            max(marked, key=lambda patient: patient.marked_at).unmark()
+            max(marked, key=lambda patient: patient.marks.made_at).unmark()
         return bool(marked)
 
     def confine(self, settings: SubjectSettings) -> bool:

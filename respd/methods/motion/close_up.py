@@ -180,10 +180,11 @@ class ZoomingMethod(Method):
             return None
         patient, detector = tracker.first, tracker.scene.detector
         zoom, size = tracker.scene.grid.side / SIDE, np.array(frame.luma.shape[::-1])
-        waited = frame.time - max(patient.marked_at, patient.presence.calm_since)
+        waited = frame.time - max(patient.marks.made_at, patient.presence.calm_since)
         box = detector.subjects[0] if detector.sure else None
         small = box and max(np.divide(box[2:], WINDOW)) < SMALL_SHARE
-        place = patient.mark or (np.add(box[:2], np.divide(box[2:], 2)) if box and small else None)
+        mark = patient.marks.point
+        place = mark or (np.add(box[:2], np.divide(box[2:], 2)) if box and small else None)
         if zoom == 1 or waited < WAIT_SECONDS or place is None:
             return None
         sides = np.minimum(WINDOW, size)
@@ -192,6 +193,6 @@ class ZoomingMethod(Method):
         if not self._is_watched(Box(*corner.tolist(), *sides.tolist())):
             return None
         trial = CloseUp(saved, frame.luma.shape, self._settings, self._build)
-        if patient.mark:
-            trial.method.mark(*patient.mark)
+        if mark:
+            trial.method.mark(*mark)
         return trial
