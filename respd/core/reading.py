@@ -44,6 +44,11 @@ class Reading:
         """For whatever shows one state for a whole monitor."""
         return self.litter_state or self.state
 
+    @property
+    def is_measured(self) -> bool:
+        """Whether there is a rate, and all of a litter breathe: the rate is only the first's."""
+        return self.rate is not None and self.litter_state in (None, "breathing")
+
     def to_json(self) -> dict[str, Any]:
         """The fields and the method's extras as one flat object, with numbers or null only."""
         own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "extras"}

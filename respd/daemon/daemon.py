@@ -229,7 +229,6 @@ def _in_brief(report: Report | None) -> str:
     if report is None:
         return "starting"
     reading = report.reading
-    rate = reading.rate if reading.litter_state in (None, "breathing") else None
-    words = [reading.worst_state if rate is None else f"{rate:.0f}/min"]
+    words = [f"{reading.rate:.0f}/min" if reading.is_measured else reading.worst_state]
     words += [alarm.upper() for alarm in reading.alarms] + ["paused"] * bool(reading.paused)
     return ", ".join(words)

@@ -155,10 +155,9 @@ def _draw_reading(panel: Picture, update: Update) -> None:
     reading = update.reading
     rate = "no rate" if reading.rate is None else f"{reading.rate:.1f}/min"
     state: str = reading.worst_state
-    is_well = reading.rate is not None and reading.litter_state in (None, "breathing")
     if reading.litter_state:  # the rate and the wave are the first patient's
         rate, state = f"1: {rate}", f"litter's worst: {state}"
-    _text(panel, rate, (MARGIN, 34), 0.95, GREEN if is_well else GREY)
+    _text(panel, rate, (MARGIN, 34), 0.95, GREEN if reading.is_measured else GREY)
     if reading.pulse is not None:
         _text(panel, f"pulse {reading.pulse:.0f}", (190, 34), 0.6, WHITE)
     state = f"{state}: {reading.note}" if reading.note else state

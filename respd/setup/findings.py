@@ -68,8 +68,12 @@ def judge_monitor(settings: MonitorSettings, seen: Mapping[str, Any]) -> Iterato
 
 
 def is_measured(reading: Mapping[str, Any]) -> bool:
-    """Whether there is a rate, and all of a litter breathe: the rate is only the first one's."""
-    return reading["rate"] is not None and reading.get("litter_state") in (None, "breathing")
+    """As `Reading.is_measured`, for a reading's JSON."""
+    return reading["rate"] is not None and not _litter_is_unwell(reading)
+
+
+def _litter_is_unwell(reading: Mapping[str, Any]) -> bool:
+    return reading.get("litter_state") not in (None, "breathing")
 
 
 def judge_box(health: Health) -> Iterator[Diagnosis]:
@@ -170,7 +174,7 @@ def _breathing(reading: Mapping[str, Any], settings: MonitorSettings) -> Diagnos
 
 def _none_found(reading: Mapping[str, Any], state: str) -> str:
     """Of a litter, it names those in the worst state. One who was never found has no chest."""
-    chests = () if reading.get("litter_state") in (None, "breathing") else reading["chests"]
+    chests = reading["chests"] if _litter_is_unwell(reading) else ()
     if who := [f"patient {c['id']}" for c in chests if c["patient"] and c["state"] == state]:
         return f"none found for {' and '.join(who)} ({state})"
     return f"none found ({reading['note'] or state})"
