@@ -318,10 +318,9 @@ class Monitor:
             breaths.assess(float(t), emergency=self._alarms.is_emergency(index))
             for index, breaths in enumerate(self._breaths)
         ]
-        if self._latest and self._latest.littermates and self._shape:
+        if len(litter) > 1 and self._shape:
             view = Box(*self.settings.cage or (0, 0, *self._shape[::-1]))
-            places = (place_of(sample.region, view) for sample in _each(self._latest))
-            litter = [replace(each, place=at) for each, at in zip(litter, places, strict=True)]
+            litter = [replace(each, place=place_of(each.region, view)) for each in litter]
         return litter
 
     def _reading(self, t: int, litter: list[Evidence]) -> Reading:

@@ -93,8 +93,7 @@ class AlarmMachine:
         for name in ORDER:
             finding = None if name in self.policy.off else findings.get(name)
             if finding is None:
-                off = name in self.policy.off
-                self._end(name, "This alarm is turned off." if off else ALARMS[name].all_clear)
+                self._end(name, self._all_clear(name))
             elif name == "test" or not paused:
                 self._settle(name, finding)
         events, self._events = tuple(self._events), []
@@ -234,6 +233,13 @@ class AlarmMachine:
                 message = f"{findings[name].message} The patient is unwatched: go now."
                 findings[name] = findings[name]._replace(message=message, urgent=True)
         return findings
+
+    def _all_clear(self, name: str) -> str:
+        if name in self.policy.off:
+            return "This alarm is turned off."
+        if name == "apnea" and any(patient.resumed_elsewhere for patient in self._patients):
+            return "Breathing shows in another place: check that it is the patient's."
+        return ALARMS[name].all_clear
 
     def _settle(self, name: str, finding: Finding) -> None:
         before, held = self._standing.get(name), self._held.pop(name, None)

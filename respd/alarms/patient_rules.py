@@ -11,6 +11,8 @@ from respd.alarms.rule_input import Finding, RuleInput
 from respd.alarms.shallow import Shallow
 from respd.alarms.supervisor import ApneaSupervisor
 from respd.alarms.technical_alarms import UNMEASURED_SECONDS, Absent, NoSignal, Unwatched
+from respd.core.crop import overlap
+from respd.core.frame import Box
 from respd.settings.profiles import Limits
 
 BOUT_GAP_SECONDS = 2.0  # movements closer than this interrupt the count only once
@@ -30,6 +32,8 @@ class PatientRules:
         self._gone, self._fresh = state.gone, True
         self._before_pause = count
         self._movement = -BOUT_GAP_SECONDS - 1
+        self._stopped_in: Box | None = None  # the region that `apnea` was raised for
+        self.resumed_elsewhere = False  # `apnea` has just ended, by breaths outside that region
         self._no_signal = NoSignal(max(state.unmeasured_seconds, habits.unmeasured_seconds))
         self._unwatched = Unwatched(*habits.unwatched_seconds)
         self._shallow = Shallow(habits.shallow_seconds)
@@ -73,6 +77,7 @@ class PatientRules:
         self._unwatched.add(second, armed=self.supervisor.count.armed)
         if self._unwatched.is_overdue and not standing & {"apnea", "absent", "camera_fault"}:
             self.findings.setdefault("no_signal", self._no_signal.too_long(second))
+        self._note_region(second.evidence.region)
 
     def memory(self) -> tuple[PatientState, Baseline]:
         count, supervisor = self.supervisor.count, self.supervisor
@@ -99,6 +104,13 @@ class PatientRules:
             unwatched_seconds=(self._unwatched.seconds, self._unwatched.warned),
         )
         return state, habits
+
+    def _note_region(self, region: Box | None) -> None:
+        before, stands = self._stopped_in, "apnea" in self.findings
+        self._stopped_in = (before or region) if stands else None
+        self.resumed_elsewhere = not stands and bool(
+            before and region and not overlap(before, region)
+        )
 
     def _follow(self, second: RuleInput) -> RuleInput:
         evidence, supervisor = second.evidence, self.supervisor

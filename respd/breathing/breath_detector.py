@@ -328,6 +328,7 @@ class BreathDetector:
             hidden=hidden,
             cycle=self._cycle,
             disputed=self._sample.disputed,
+            region=self._sample.region,
         )
         if model and rate:
             return self._rate.with_rate(evidence, rate, model, self.wave)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from respd.core.arrays import Floats, even_times
+from respd.core.frame import Box
 
 State = Literal["searching", "breathing", "moving", "still", "absent", "blind"]
 MOVING_NOTE, LEFT_NOTE = "the patient is moving", "the patient has left the picture"
@@ -42,6 +43,7 @@ class Evidence:
     place: str | None = None  # where in the picture, for a person: "top left"
     # The newest breath: the time of its first value, and its values (n,) on the even clock.
     cycle: tuple[float, Floats] | None = field(default=None, compare=False)
+    region: Box | None = None  # what is measured, in the source's pixels
 
     @property
     def obstacle(self) -> str | None:

@@ -142,6 +142,15 @@ def test_a_stop_rings_once_a_mark_on_the_wrong_animal_is_put_right(stopped, comm
     assert story.standing == ["apnea"]
 
 
+def test_an_apnea_that_another_animal_ends_is_not_called_breathing_again():
+    frames = two_animals(large_stops=46)
+    story = watched_until(40).command(SetLimits(apnea_seconds=10))
+    assert story.feed(frames[FPS * 40 : FPS * 60]).standing == ["apnea"]
+    story.command(Mark(x=SMALL[0], y=SMALL[1])).feed(frames[FPS * 60 :])
+    (ended,) = [event for _, event in story.events if event.change == "cleared"]
+    assert (ended.alarm, ended.message[:32]) == ("apnea", "Breathing shows in another place")
+
+
 @pytest.mark.parametrize("what", ["restart", "resize", "admit"])
 def test_a_visitor_stays_a_visitor(what):
     kennel = Kennel(Rhythm().breathe(25, 24).stop(70), Scene(visitor=after(48)))
