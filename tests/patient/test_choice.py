@@ -79,6 +79,13 @@ def test_a_doubtful_motion_that_nothing_vouches_for_is_not_taken_on_its_first_cy
     assert story.readings[27].rate == pytest.approx(20, abs=2)
 
 
+def test_a_quick_rhythm_at_a_mark_is_not_taken_before_a_slower_one_could_show():
+    frames = two_animals(Rhythm(1).breathe(14, 20), Rhythm(2).breathe(14, 40), 14)
+    story = MonitorStory(motion={"detector": False}).command(Mark(x=180, y=135)).feed(frames)
+    assert set(story.rates(1, 9)) == {None}
+    assert story.readings[13].rate == pytest.approx(40, abs=2)
+
+
 @pytest.fixture
 def first_signature_fails(monkeypatch):
     log_odds, signatures = SignatureEvidence.log_odds, []
