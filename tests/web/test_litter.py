@@ -55,6 +55,15 @@ def test_the_card_and_its_line_show_the_patient_who_has_stopped(browser, tmp_pat
         screenshot(page, "litter-stopped", full_page=True)
 
 
+def test_the_box_of_a_lone_patient_who_has_stopped_is_red_too(browser, tmp_path):
+    ward = StoryWard(tmp_path)
+    rex = ward.story("k1", "Rex").still(30)
+    rex.picture = Kennel(Rhythm().breathe(1)).picture(0)
+    rex.seen = {"state": "still", "region": STOPPED.region, "chests": (replace(STOPPED, id=1),)}
+    with ward.showing(browser) as page:
+        expect(page.locator("rect.stopped")).to_have_attribute("x", "200")
+
+
 @pytest.mark.parametrize(("patients", "named"), [(2, True), (3, False)])
 def test_a_ringing_line_says_who_has_stopped_if_the_rest_are_seen_to_breathe(
     browser, tmp_path, patients, named

@@ -91,7 +91,7 @@ export class Camera {
     const label = (at, words) => at && shape("text", {
       x: at[0] + 3 * unit, y: at[1] + (TEXT_PIXELS + 1) * unit, "font-size": TEXT_PIXELS * unit, "stroke-width": 3 * unit,
     }, words);
-    const kindOf = ({ rate, state }) => (patients < 2 || rate != null ? "measured" : state === "still" ? "stopped" : "no-rate");
+    const kindOf = ({ rate, state }) => (state === "still" ? "stopped" : patients < 2 || rate != null ? "measured" : "no-rate");
     const watched = chests.filter(({ patient }) => patient);
     return [
       box("confined", confined),
