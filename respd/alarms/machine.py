@@ -15,7 +15,7 @@ from respd.alarms.memory import AlarmMemory, Baseline, CriticalState, PatientSta
 from respd.alarms.patient_rules import PatientRules
 from respd.alarms.policy import AlarmPolicy
 from respd.alarms.rule_input import Finding, RuleInput
-from respd.alarms.table import ALARMS, PRIORITIES
+from respd.alarms.table import ALARMS, PRIORITIES, RESUMED_ELSEWHERE
 from respd.alarms.technical_alarms import CameraFault
 from respd.alarms.vacancy import Occupied
 from respd.core.evidence import Evidence
@@ -238,7 +238,7 @@ class AlarmMachine:
         if name in self.policy.off:
             return "This alarm is turned off."
         if name == "apnea" and any(patient.resumed_elsewhere for patient in self._patients):
-            return "Breathing shows in another place: check that it is the patient's."
+            return RESUMED_ELSEWHERE
         return ALARMS[name].all_clear
 
     def _settle(self, name: str, finding: Finding) -> None:

@@ -21,6 +21,9 @@ class Alarm:
     about_patient: bool = True  # not about the equipment, or an empty kennel
 
 
+# The end of an `apnea` by breaths that may be another animal's.
+RESUMED_ELSEWHERE = "Breathing shows in another place: check that it is the patient's."
+
 _ROWS = (
     Alarm(
         "apnea",

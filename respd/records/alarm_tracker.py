@@ -13,7 +13,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
-from respd.alarms.table import PRIORITIES
+from respd.alarms.table import PRIORITIES, RESUMED_ELSEWHERE
 from respd.core.reading import Event, Standing
 from respd.outputs.base import AlarmRecord, Report
 from respd.records.alarm_facts import alarm_id, lead_seconds, recovery_seconds, sender_of
@@ -152,7 +152,7 @@ def _end(record: AlarmRecord, report: Report) -> AlarmRecord:
         record.patient != report.patient
         or (report.alarms.discharged and record.name not in ("occupied", "test"))
         or record.name in report.alarms.off
-        or not (cleared or record.held)
+        or (cleared.message == RESUMED_ELSEWHERE if cleared else not record.held)
     )
     outcome = cleared.message if cleared else "" if cut_short else "It ended during a pause."
     record = replace(record, ended=True, cut_short=cut_short, outcome=outcome, held=False)

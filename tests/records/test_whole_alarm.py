@@ -10,6 +10,7 @@ from dataclasses import replace
 import pytest
 
 from respd.core.errors import CommandError
+from respd.core.frame import Box
 from respd.methods.registry import ChainSettings
 from respd.records.alarm_log import FILE_NAME as LOG_NAME
 from respd.records.alarm_log import MOST_ALARMS, AlarmLog
@@ -83,6 +84,15 @@ def test_a_stop_that_an_admission_cuts_short_stays_with_its_patient(tmp_path):
     rex, bella = words(stay_of(tmp_path, 1)), words(stay_of(tmp_path, 2))
     assert "The stop lasted at least 25 s" in rex and "adrenaline" in rex
     assert "No alarm was raised" in bella and "adrenaline" not in bella
+
+
+@pytest.mark.parametrize(("left", "length"), [(50, "lasted 2"), (200, "lasted at least 3")])
+def test_breaths_in_another_place_do_not_time_a_stop(tmp_path, left, length):
+    story = TrackedStory(name="Rex")
+    with running(tmp_path, story):
+        story.breathe(60).still(24, region=Box(0, 0, 100, 100))
+        story.breathe(30, region=Box(left, 0, 100, 100))
+    assert f"The stop {length}" in words(stay_of(tmp_path))
 
 
 def test_an_alarm_through_restarts_is_one_line_and_timed_from_its_start(tmp_path):

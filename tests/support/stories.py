@@ -55,11 +55,11 @@ class AlarmStory(Story):
         self.machine, self.lag = AlarmMachine(limits), lag
         self._forget()
 
-    def breathe(self, seconds, rate=20, depth=1.0):
+    def breathe(self, seconds, rate=20, depth=1.0, **facts):
         start = max(self._breaths[-1].time if self._breaths else 0, self._clock - 60 / rate)
         times = np.arange(start + 60 / rate, self._clock + seconds + 1e-6, 60 / rate)
         self._breaths += [Breath(float(time), depth) for time in times]
-        return self._pass(seconds, "breathing", rate=float(rate))
+        return self._pass(seconds, "breathing", rate=float(rate), **facts)
 
     def breath(self, after, depth=1.0):
         """One breath, this many seconds from now, with no rate."""
@@ -71,8 +71,8 @@ class AlarmStory(Story):
         self._gasps.append(float(self.still(after)._clock))
         return self
 
-    def still(self, seconds):
-        return self._pass(seconds, "still")
+    def still(self, seconds, **facts):
+        return self._pass(seconds, "still", **facts)
 
     def search(self, seconds):
         return self._pass(seconds, "searching")
