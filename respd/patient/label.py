@@ -62,7 +62,7 @@ class PatientLabel:
         self.advice = SteadyAdvice()  # why no chest is found
         self.found_at = -math.inf  # of the signature
         self.has_failed = False  # the signature did not match the breaths that it owed
-        self._has_rival = False  # since the first choice, an unwatched chest has breathed in view
+        self.has_rival = False  # since the patient came, an unwatched chest has breathed in view
         self._schedule = SearchSchedule(presence)
         self._chosen_at, self._was_sure = -math.inf, False  # of a first choice
         self._usual_score = -math.inf  # of the mode that the signature was made from
@@ -70,7 +70,7 @@ class PatientLabel:
     @property
     def shown_voucher(self) -> Voucher:
         """Only a person can say which of two animals is the patient."""
-        return "motion" if self._has_rival and self.vouched_by != "person" else self.vouched_by
+        return "motion" if self.has_rival and self.vouched_by != "person" else self.vouched_by
 
     def update(self, period: float | None, taken: Sequence[Mask]) -> Past | None:
         """Search if it is time to. Returns the recent wave of a new signature.
@@ -140,13 +140,12 @@ class PatientLabel:
         priors.add_scenery(presence.place)
         priors.clear_scenery(chest.body)
         presence.hold(chest)
-        self.track, self.others, self.has_failed, self._has_rival = None, [], False, True
+        self.track, self.others, self.has_failed, self.has_rival = None, [], False, True
         self._settle()
 
     def reopen(self) -> None:
         """The choice is as open as a first one."""
         self._chosen_at, self._was_sure, self.marked = self._scene.seen.time, False, None
-        self._has_rival = False
 
     def _is_provisional(self, now: float) -> bool:
         seconds = PROVISIONAL_SECONDS[0 if self._was_sure else 1]
@@ -270,7 +269,7 @@ class PatientLabel:
         beside = note_scenery(self._priors, self._scene.grid, found, own, self._presence.place)
         if own:
             self.others = note_neighbours(self._priors, beside, own.track)
-            self._has_rival |= bool(self.others) and self._scene.settings.patients == 1
+            self.has_rival |= bool(self.others) and self._scene.settings.patients == 1
 
     def _adopt(self, window: Window, chosen: Rated, found: list[Rated]) -> Past:
         candidate = chosen.track.candidate

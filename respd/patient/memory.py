@@ -1,8 +1,8 @@
 """What is known of the patient, as it is saved across a restart.
 
 Format 1 of the monitor's state has `shape`, `scenery` and `left` alone, or with `eulerian` a place
-in `cells`. Format 2 lacks `grid`, the intruder, the neighbours, the looks and the
-littermates.
+in `cells`. Format 2 lacks `grid`, the intruder, the neighbours, the former chests, the looks
+and the littermates.
 """
 
 import base64
@@ -165,6 +165,8 @@ class SubjectMemory(BaseModel):
     confirmed_mark: tuple[float, float] | None = None  # one that it has been found at
     knock: tuple[Row, Row] | None = None
     signature: SavedSignature | None = None
+    formers: list[SavedSignature] = []  # of the chests that a command took the label from
+    has_rival: bool = False  # another chest has breathed in view
     intruder: list[NonNegativeInt] = []  # the tiles of a visitor
     unvisited: str | None = None  # a `mosaic` of the picture before the visitor came
     empty: str | None = None  # one of the empty bed

@@ -19,7 +19,7 @@ from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence
 from respd.core.sample import NoChest, Sample
 from respd.patient.calm import CALM_SECONDS, breathes_calmly
 from respd.patient.label import PatientLabel
-from respd.patient.marks import Marks
+from respd.patient.marks import PatientMarks
 from respd.patient.presence import Presence
 from respd.patient.priors import Priors
 from respd.patient.scene import SharedScene
@@ -45,7 +45,7 @@ class FollowedPatient:
         self._scene, self.priors = scene, Priors(scene)
         self.presence = Presence(scene, self.priors)
         self.label = PatientLabel(scene, self.priors, self.presence)
-        self.marks = Marks(scene, self.priors, self.presence, self.label)
+        self.marks = PatientMarks(scene, self.priors, self.presence, self.label)
         self.is_breathing = False  # in time
         self._breathes_calmly = self._has_just_breathed = False
         self._learnt_at, self._period = -math.inf, math.inf  # of the last breath; of the breathing
@@ -84,6 +84,7 @@ class FollowedPatient:
         unknown = presence.state is S.SEARCHING
         if seen.motion is not None and steps is not None:
             presence.update(seen)
+            self.label.has_rival &= presence.state is not S.LEFT
             if presence.chest and not presence.movement.stirred:
                 hidden = seen.motion.lost | presence.changes.intruder
                 value = presence.chest.measure(steps, hidden, seconds)
@@ -174,7 +175,7 @@ class FollowedPatient:
             self._measure_former_chest()
 
     def unmark(self) -> None:
-        held_none = self.marks.former is None
+        held_none = not self.marks.undoable
         if self.marks.undo():
             self._measure_former_chest()
         elif held_none:
@@ -195,6 +196,7 @@ class FollowedPatient:
     def admit(self) -> None:
         """Another patient, who may lie anywhere, or be the very animal that lies there now."""
         self.marks.clear()
+        self.marks.formers = ()
         self.label.vouched_by, self._learnt_at = "motion", -math.inf
         self.is_breathing = self._has_just_breathed = False
         self.priors.settle()
@@ -212,12 +214,16 @@ class FollowedPatient:
         pointer = self.priors.pointer
         if not scene.watched.any():  # a fault of the settings, which says nothing of the patient
             return False
+        self.marks.confine()
         if pointer and not (self.priors.near(pointer.x, pointer.y) & scene.watched).any():
             self.marks.point = self.priors.pointer = None
         if chest and presence.part(scene.watched) > SEEN_SHARE:
             signature = chest.signature.within(scene.watched)
             presence.hold(Chest(signature, scene.seen, chest.projection.value))
         elif chest or (presence.place.any() and not (presence.place & scene.watched).any()):
+            if chest:
+                self.marks.keep(chest)
+                self.label.has_rival = True
             self.marks.clear()
             self.label.vouched_by, self.label.others = "motion", []
             self.priors.forget_others()

@@ -1,8 +1,12 @@
 """A patient to a `SubjectMemory` and back, across a restart or a change of the picture's size."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from respd.chests.chest import Chest
+from respd.field.observation import Observation
+from respd.patient.marks import FormerChest
 from respd.patient.memory import SavedNeighbour, SavedSignature, SubjectMemory, mosaic, shares_of
 from respd.patient.patient import FollowedPatient
 from respd.patient.presence import DISPLACED_SHARE
@@ -24,7 +28,8 @@ class Remembrance:
     def memory(self) -> SubjectMemory:
         patient, presence = self._patient, self._patient.presence
         intruder = -(-int(presence.changes.intruder.sum()) // INTRUDER_STEP_TILES)
-        marks = patient.label.vouched_by, patient.marks.point, patient.priors.pointer
+        label = patient.label
+        marks = label.vouched_by, label.has_rival, patient.marks.point, patient.priors.pointer
         looks = (
             intruder,
             id(presence.empty),
@@ -59,6 +64,11 @@ class Remembrance:
             confirmed_mark=None if pointer else patient.marks.point,
             knock=None if seen.knock is None else seen.knock.tolist(),
             signature=patient.signature and SavedSignature.of(patient.signature, changes.reference),
+            formers=[
+                SavedSignature.of(each.chest.signature, each.patches)
+                for each in patient.marks.elsewhere
+            ],
+            has_rival=patient.label.has_rival,
             intruder=np.flatnonzero(changes.intruder).tolist(),
             unvisited=mosaic(changes.reference, seen) if changes.intruder.any() else None,
             empty=None if presence.empty is None else mosaic(presence.empty, seen),
@@ -68,6 +78,7 @@ class Remembrance:
 def restore(scene: SharedScene, patient: FollowedPatient, memory: SubjectMemory) -> None:
     seen, presence, priors = scene.seen, patient.presence, patient.priors
     patient.label.vouched_by, presence.place = memory.vouched_by, memory.tiles_of_place(seen)
+    patient.label.has_rival = memory.has_rival
     priors.add_scenery(memory.tiles(memory.scenery, seen))
     priors.recall_neighbours(
         [Neighbour(memory.tiles(n.tiles, seen), n.period, seen.time) for n in memory.neighbours]
@@ -93,12 +104,21 @@ def restore(scene: SharedScene, patient: FollowedPatient, memory: SubjectMemory)
         presence.anywhere = moved and not intruder.any()
         if same and not presence.anywhere:
             presence.fire(T.BREATHED)
+    patient.marks.formers = tuple(_formers(memory, seen))
     scale = np.divide(seen.geometry.shape, memory.shape or seen.geometry.shape)[::-1]
     if point := memory.mark or memory.confirmed_mark:
         x, y = (scale * point).tolist()
-        patient.marks.point = x, y
+        patient.marks.point, patient.marks.undoable = (x, y), list(patient.marks.formers[:1])
         if memory.mark and presence.chest:
             priors.pointer = Pointer(x, y, seen.time)
         elif memory.mark:
             patient.mark(x, y)
     patient.confine()
+
+
+def _formers(memory: SubjectMemory, seen: Observation) -> Iterator[FormerChest]:
+    """Those that still lie as they did. At another size of picture there is no telling."""
+    for saved in memory.formers if memory.shape == seen.geometry.shape else ():
+        signature = memory.model_copy(update={"signature": saved}).signature_in(seen)
+        if signature and saved.changed_share(seen) <= DISPLACED_SHARE:
+            yield FormerChest(Chest(signature, seen), seen.appearance.patches, "motion", None)

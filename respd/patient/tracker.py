@@ -37,6 +37,7 @@ class SubjectTracker:
     ) -> None:
         self.scene = SharedScene(first, settings, detector, score)
         self.patients = [FollowedPatient(self.scene) for _ in range(settings.patients)]
+        self._by_mark = list(self.patients)  # the one that was marked last comes last
         self._remembrances = [Remembrance(self.scene, patient) for patient in self.patients]
         self._measured_at = first.time
         self._held: list[object] = []  # the chests that the history knows of
@@ -76,11 +77,8 @@ class SubjectTracker:
         self._measured_at = self._measured_at if steps is None else seen.time
         first, *rest = (each.update(steps, seconds, self._taken(each)) for each in self.patients)
         self._tell_history()
-        others, marked = (
-            self._other_chests(),
-            sorted(self.patients, key=lambda each: each.marks.made_at),
-        )
-        marks = tuple(each.marks.point for each in marked if each.marks.point)
+        others = self._other_chests()
+        marks = tuple(each.marks.point for each in self._by_mark if each.marks.point)
         if not (rest or others or marks):
             return first
         note = first.note or (
@@ -91,17 +89,19 @@ class SubjectTracker:
     def mark(self, x: float, y: float) -> None:
         """The mark goes to the patient who lies there, else to the one that needs it most."""
 
-        def claim(patient: FollowedPatient) -> tuple[bool, bool, bool, float]:
+        def claim(patient: FollowedPatient) -> tuple[bool, bool, bool]:
             marks, held = patient.marks, patient.presence.state is S.TRACKING
-            return not marks.lies_at(x, y), marks.point is not None, held, marks.made_at
+            return not marks.lies_at(x, y), marks.point is not None, held
 
-        min(self.patients, key=claim).mark(x, y)
+        patient = min(self._by_mark, key=claim)
+        patient.mark(x, y)
+        self._by_mark.sort(key=lambda each: each is patient)
 
     def unmark(self) -> bool:
         """Undo the newest mark. Returns whether there was one."""
-        marked = [patient for patient in self.patients if patient.marks.point]
+        marked = [patient for patient in self._by_mark if patient.marks.point]
         if marked:
-            max(marked, key=lambda patient: patient.marks.made_at).unmark()
+            marked[-1].unmark()
         return bool(marked)
 
     def confine(self, settings: SubjectSettings) -> bool:

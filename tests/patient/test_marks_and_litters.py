@@ -20,7 +20,8 @@ from tests.support.stories import MonitorStory
 
 pytestmark = pytest.mark.slow
 
-FLOOR = Mark(x=280, y=20)
+FLOOR, RIGHT, WRONG = (Mark(x=x, y=y) for x, y in ((280, 20), LARGE, SMALL))
+UNMARK, ROUND_SMALL = Simple(command="unmark"), SetRegion(x=192, y=112, width=128, height=128)
 
 
 @pytest.mark.parametrize("stops", ["large_stops", "small_stops"])
@@ -64,7 +65,7 @@ def test_a_chest_that_nobody_watches_is_listed():
 
 def test_a_region_round_the_other_animal_makes_it_the_patient():
     frames = two_animals()
-    story = watched_until(40).command(SetRegion(x=192, y=112, width=128, height=128))
+    story = watched_until(40).command(ROUND_SMALL)
     assert story.feed(frames[FPS * 40 :]).readings[story.now].rate == pytest.approx(30, abs=2.5)
     assert not story.events
 
@@ -78,7 +79,7 @@ def test_a_region_that_cuts_the_chest_costs_no_rate_and_only_its_inside_is_measu
         story.readings[t].region[0] + story.readings[t].region[2] <= 112 for t in range(32, 50)
     )
     with pytest.raises(CommandError, match="outside the region"):
-        story.command(Mark(x=SMALL[0], y=SMALL[1]))
+        story.command(WRONG)
 
 
 def test_a_mark_on_the_floor_is_no_apnea_and_can_be_undone():
@@ -87,24 +88,24 @@ def test_a_mark_on_the_floor_is_no_apnea_and_can_be_undone():
     (alarm,) = story.status.active
     assert (alarm.name, alarm.message[:28]) == ("no_signal", "Nothing breathes at the mark")
     assert (story.rates(54), story.readings[54].marks) == ([None], ((280, 20),))
-    story.command(Simple(command="unmark")).feed(frames[FPS * 55 : FPS * 58])
+    story.command(UNMARK).feed(frames[FPS * 55 : FPS * 58])
     assert (story.standing, story.readings[57].rate) == ([], pytest.approx(18, abs=1.5))
     with pytest.raises(CommandError, match="no mark"):
-        story.command(Simple(command="unmark"))
+        story.command(UNMARK)
 
 
 def test_undoing_a_second_mark_brings_the_first_back():
     frames = two_animals()
-    story = watched_until(25).command(Mark(x=LARGE[0], y=LARGE[1])).command(FLOOR)
-    reading = story.command(Simple(command="unmark")).feed(frames[FPS * 25 : FPS * 28]).readings[27]
+    story = watched_until(25).command(RIGHT).command(FLOOR)
+    reading = story.command(UNMARK).feed(frames[FPS * 25 : FPS * 28]).readings[27]
     assert (reading.marks, reading.vouched_by) == ((LARGE,), "person")
 
 
 def test_a_mark_on_the_wrong_animal_can_be_undone():
     frames = two_animals()
-    story = watched_until(25).command(Mark(x=SMALL[0], y=SMALL[1]))
+    story = watched_until(25).command(WRONG)
     assert holds(story.feed(frames[FPS * 25 : FPS * 35]).readings[34].region, SMALL)
-    story.command(Simple(command="unmark")).feed(frames[FPS * 35 : FPS * 50])
+    story.command(UNMARK).feed(frames[FPS * 35 : FPS * 50])
     assert (holds(story.readings[49].region, LARGE), story.events) == (True, [])
     assert max(rate for rate in story.rates(37) if rate) == pytest.approx(18, abs=2)
 
@@ -122,9 +123,7 @@ def due(stopped):
     return second
 
 
-@pytest.mark.parametrize(
-    "command", [Simple(command="calibrate"), Mark(x=LARGE[0], y=LARGE[1]), FLOOR]
-)
+@pytest.mark.parametrize("command", [Simple(command="calibrate"), RIGHT, FLOOR])
 def test_no_command_in_a_stop_delays_the_alarm(stopped, due, command):
     frames = two_animals(large_stops=46)
     story = stopped.branch().feed(frames[FPS * 56 : FPS * (due - 4)])
@@ -132,21 +131,58 @@ def test_no_command_in_a_stop_delays_the_alarm(stopped, due, command):
     assert (story.times("apnea"), story.standing) == ([due], ["apnea"])
 
 
-@pytest.mark.parametrize("command", [Simple(command="unmark"), Mark(x=LARGE[0], y=LARGE[1])])
-def test_a_stop_rings_once_a_mark_on_the_wrong_animal_is_put_right(stopped, command):
-    frames = two_animals(large_stops=46)
-    story = stopped.branch().command(Mark(x=SMALL[0], y=SMALL[1]))
-    assert holds(story.feed(frames[FPS * 56 : FPS * 62]).readings[61].region, SMALL)
-    story.command(command).command(SetLimits(apnea_seconds=10)).feed(frames[FPS * 62 :])
+@pytest.mark.parametrize(
+    ("mistake", "cure"),
+    [
+        (WRONG, [UNMARK]),
+        (WRONG, [RIGHT]),
+        (WRONG, [WRONG, UNMARK, UNMARK]),
+        (WRONG, [WRONG, RIGHT]),
+        (WRONG, ["restart", UNMARK]),
+        (WRONG, ["restart", RIGHT]),
+        (ROUND_SMALL, [SetRegion(x=0, y=0, width=SIZE[0], height=SIZE[1]), RIGHT]),
+    ],
+)
+def test_a_stop_rings_once_a_move_to_the_wrong_animal_is_put_right(stopped, mistake, cure):
+    frames = two_animals(large_stops=46, seconds=90)
+    story = stopped.branch().command(mistake).feed(frames[FPS * 56 : FPS * 60])
+    assert holds(story.readings[story.now].region, SMALL)
+    for index, step in enumerate(cure, FPS * 60):
+        story = story.restart(**NO_DETECTOR) if step == "restart" else story.command(step)
+        story.feed([frames[index]])
+    story.command(SetLimits(apnea_seconds=10)).feed(frames[FPS * 60 + len(cure) :])
     assert holds(story.readings[story.now].region, LARGE)
     assert story.standing == ["apnea"]
 
 
-def test_an_apnea_that_another_animal_ends_is_not_called_breathing_again():
+@pytest.mark.parametrize("step", ["restart", Simple(command="calibrate"), Admit(name="Rex")])
+def test_the_question_which_animal_it_is_stands_when_the_other_has_stopped(step, monkeypatch):
+    def vouching_for_all(priors, _):
+        return {"detector": np.ones_like(priors.scenery)}
+
+    monkeypatch.setattr("respd.patient.priors.Priors.hints", vouching_for_all)
+    frames = two_animals(small_stops=30)
+    story = MonitorStory(**NO_DETECTOR).feed(frames[: FPS * 58])
+    story = story.restart(**NO_DETECTOR) if step == "restart" else story.command(step)
+    reading = story.feed(frames[FPS * 58 : FPS * 73]).readings[story.now]
+    assert (reading.rate, reading.vouched_by) == (pytest.approx(18, abs=2), "motion")
+    story.command(RIGHT).feed(frames[FPS * 73 :])
+    assert story.readings[story.now].vouched_by == "person"
+
+
+def test_marks_that_come_at_once_are_undone_in_their_order():
+    for first, second in (WRONG, RIGHT), (RIGHT, WRONG):
+        story = watched_until(44, patients=2).command(first).command(second).command(UNMARK)
+        story.feed(two_animals()[FPS * 44 : FPS * 46])
+        assert story.readings[story.now].marks == ((first.x, first.y),)
+
+
+@pytest.mark.parametrize("mistake", [WRONG, ROUND_SMALL])
+def test_an_apnea_that_another_animal_ends_is_not_called_breathing_again(mistake):
     frames = two_animals(large_stops=46)
     story = watched_until(40).command(SetLimits(apnea_seconds=10))
     assert story.feed(frames[FPS * 40 : FPS * 60]).standing == ["apnea"]
-    story.command(Mark(x=SMALL[0], y=SMALL[1])).feed(frames[FPS * 60 :])
+    story.command(mistake).feed(frames[FPS * 60 :])
     (ended,) = [event for _, event in story.events if event.change == "cleared"]
     assert (ended.alarm, ended.message[:32]) == ("apnea", "Breathing shows in another place")
 
@@ -205,7 +241,7 @@ def test_the_nudge_of_a_neighbour_does_not_outlast_the_patients_breathing():
 
     large = Animal(random, *LARGE, 1.0, 0.7, nudged)
     small = Animal(random, *SMALL, 0.6, 1.2, lambda time: float(other.level(time)))
-    story = MonitorStory(**NO_DETECTOR).command(Mark(x=LARGE[0], y=LARGE[1]))
+    story = MonitorStory(**NO_DETECTOR).command(RIGHT)
     for time in np.arange(0, 72, 1 / FPS).tolist():
         if time == 50:
             story.restart(**NO_DETECTOR)

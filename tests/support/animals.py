@@ -16,14 +16,14 @@ NO_DETECTOR = {"motion": {"detector": False}}
 
 
 @cache
-def two_animals(large_stops=200, small_stops=200):
-    """75 s in which the large one breathes 18 times a minute, and the small one 30 times."""
+def two_animals(large_stops=200, small_stops=200, seconds=75):
+    """The large one breathes 18 times a minute, and the small one 30 times."""
     random = np.random.default_rng(1)
     floor, animals = artwork.floor(SIZE, UNIT, random).mean(axis=2), []
     for place, scale, rate, stop in (LARGE, 1.0, 18, large_stops), (SMALL, 0.6, 30, small_stops):
         rhythm = Rhythm(rate).breathe(stop, rate).stop(80)
         animals.append(Animal(random, *place, scale, 0.7, lambda t, r=rhythm: float(r.level(t))))
-    times = np.arange(0, 75, 1 / FPS).tolist()
+    times = np.arange(0, seconds, 1 / FPS).tolist()
     return [shot(animals[1].draw(animals[0].draw(floor, time), time), time) for time in times]
 
 
