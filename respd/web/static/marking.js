@@ -76,6 +76,6 @@ function hint({ name, patients, reading }, inDoubt, marks) {
     const ask = marks < patients ? ` Mark each one's chest${inDoubt ? ": movement alone may not be a patient" : ""}.` : "";
     return `${Math.min(marks, patients)} of ${patients} patients are marked.${ask}${unwatched}`;
   }
-  if (inDoubt) return `Is the green box on the chest of ${name ?? "the patient"}? Found by its movement alone. If not, mark the chest.${unwatched}`;
+  if (inDoubt) return `Is the box on the chest of ${name ?? "the patient"}? Found by its movement alone. If not, mark the chest.${unwatched}`;
   return `${(reading.region && VOUCHED[reading.vouched_by]) || "Mark the chest to show where to look."}${unwatched}`;
 }
