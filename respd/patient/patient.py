@@ -102,6 +102,8 @@ class FollowedPatient:
             presence.displacements > self._displacements,
             presence.displacements,
         )
+        if displaced or presence.state is S.LEFT:  # it may come to lie beside a former chest
+            self.marks.formers = ()
         if displaced and not self.priors.pointer:
             self.marks.clear()  # the patient has left the place that was marked
         return Sample(
@@ -175,10 +177,10 @@ class FollowedPatient:
             self._measure_former_chest()
 
     def unmark(self) -> None:
-        held_none = not self.marks.undoable
-        if self.marks.undo():
+        undone = self.marks.undo()
+        if undone == "taken back":
             self._measure_former_chest()
-        elif held_none:
+        elif undone == "unknown":
             self.calibrate()
 
     def _measure_former_chest(self) -> None:
@@ -214,7 +216,6 @@ class FollowedPatient:
         pointer = self.priors.pointer
         if not scene.watched.any():  # a fault of the settings, which says nothing of the patient
             return False
-        self.marks.confine()
         if pointer and not (self.priors.near(pointer.x, pointer.y) & scene.watched).any():
             self.marks.point = self.priors.pointer = None
         if chest and presence.part(scene.watched) > SEEN_SHARE:

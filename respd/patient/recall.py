@@ -6,7 +6,7 @@ import numpy as np
 
 from respd.chests.chest import Chest
 from respd.field.observation import Observation
-from respd.patient.marks import FormerChest
+from respd.patient.marks import FormerChest, UndoStep
 from respd.patient.memory import SavedNeighbour, SavedSignature, SubjectMemory, mosaic, shares_of
 from respd.patient.patient import FollowedPatient
 from respd.patient.presence import DISPLACED_SHARE
@@ -104,21 +104,29 @@ def restore(scene: SharedScene, patient: FollowedPatient, memory: SubjectMemory)
         presence.anywhere = moved and not intruder.any()
         if same and not presence.anywhere:
             presence.fire(T.BREATHED)
-    patient.marks.formers = tuple(_formers(memory, seen))
-    scale = np.divide(seen.geometry.shape, memory.shape or seen.geometry.shape)[::-1]
-    if point := memory.mark or memory.confirmed_mark:
-        x, y = (scale * point).tolist()
-        patient.marks.point, patient.marks.undoable = (x, y), list(patient.marks.formers[:1])
-        if memory.mark and presence.chest:
-            priors.pointer = Pointer(x, y, seen.time)
-        elif memory.mark:
-            patient.mark(x, y)
+    _restore_marks(patient, memory, seen)
     patient.confine()
 
 
+def _restore_marks(patient: FollowedPatient, memory: SubjectMemory, seen: Observation) -> None:
+    """Of the steps that could be undone, one is left."""
+    marks, presence, priors = patient.marks, patient.presence, patient.priors
+    marks.formers = tuple(_formers(memory, seen)) if presence.state is S.TRACKING else ()
+    scale = np.divide(seen.geometry.shape, memory.shape or seen.geometry.shape)[::-1]
+    if point := memory.mark or memory.confirmed_mark:
+        x, y = (scale * point).tolist()
+        if memory.mark and presence.chest:
+            marks.undoable = [UndoStep(marks.keep(presence.chest))]
+            marks.point, priors.pointer = (x, y), Pointer(x, y, seen.time)
+        elif memory.mark:
+            patient.mark(x, y)
+        else:
+            marks.point, marks.undoable = (x, y), [UndoStep(each) for each in marks.formers[:1]]
+
+
 def _formers(memory: SubjectMemory, seen: Observation) -> Iterator[FormerChest]:
-    """Those that still lie as they did. At another size of picture there is no telling."""
-    for saved in memory.formers if memory.shape == seen.geometry.shape else ():
+    """Those that still lie as they did, in a picture of the same size."""
+    for saved in memory.formers:
         signature = memory.model_copy(update={"signature": saved}).signature_in(seen)
         if signature and saved.changed_share(seen) <= DISPLACED_SHARE:
-            yield FormerChest(Chest(signature, seen), seen.appearance.patches, "motion", None)
+            yield FormerChest(Chest(signature, seen), seen.appearance.patches, "motion")

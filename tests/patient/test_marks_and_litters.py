@@ -11,7 +11,7 @@ from respd.core.frame import Frame
 from respd.settings.commands import Admit, Mark, SetLimits, SetRegion, Simple
 from respd.simulate import artwork
 from respd.simulate.kennel import Kennel
-from respd.simulate.randomised.stage import SIZE, UNIT, Animal
+from respd.simulate.randomised.stage import SIZE, UNIT, Animal, ramp
 from respd.simulate.rhythm import Rhythm
 from respd.simulate.scene import ALWAYS, Scene, after
 from tests.support.animals import FPS, LARGE, NO_DETECTOR, SMALL, holds, two_animals, watched_until
@@ -22,6 +22,7 @@ pytestmark = pytest.mark.slow
 
 FLOOR, RIGHT, WRONG = (Mark(x=x, y=y) for x, y in ((280, 20), LARGE, SMALL))
 UNMARK, ROUND_SMALL = Simple(command="unmark"), SetRegion(x=192, y=112, width=128, height=128)
+EVERYWHERE = SetRegion(x=0, y=0, width=SIZE[0], height=SIZE[1])
 
 
 @pytest.mark.parametrize("stops", ["large_stops", "small_stops"])
@@ -101,6 +102,21 @@ def test_undoing_a_second_mark_brings_the_first_back():
     assert (reading.marks, reading.vouched_by) == ((LARGE,), "person")
 
 
+@pytest.mark.parametrize(
+    "steps", [[FLOOR, FLOOR, UNMARK], [FLOOR, RIGHT, UNMARK], [FLOOR, "restart"]]
+)
+def test_each_mark_is_one_step_to_undo_though_nothing_breathed_at_it(steps):
+    frames = two_animals()
+    story = watched_until(25).command(WRONG).feed(frames[FPS * 25 : FPS * 35])
+    for second, step in enumerate(steps, 35):
+        story = story.restart(**NO_DETECTOR) if step == "restart" else story.command(step)
+        story.feed(frames[FPS * second : FPS * (second + 1)])
+    story.command(UNMARK).feed(frames[FPS * (35 + len(steps)) : FPS * 55])
+    reading = story.readings[story.now]
+    assert (holds(reading.region, SMALL), reading.vouched_by) == (True, "person")
+    assert reading.rate == pytest.approx(30, abs=2.5)
+
+
 def test_a_mark_on_the_wrong_animal_can_be_undone():
     frames = two_animals()
     story = watched_until(25).command(WRONG)
@@ -140,7 +156,8 @@ def test_no_command_in_a_stop_delays_the_alarm(stopped, due, command):
         (WRONG, [WRONG, RIGHT]),
         (WRONG, ["restart", UNMARK]),
         (WRONG, ["restart", RIGHT]),
-        (ROUND_SMALL, [SetRegion(x=0, y=0, width=SIZE[0], height=SIZE[1]), RIGHT]),
+        (WRONG, [ROUND_SMALL, EVERYWHERE, UNMARK]),
+        (ROUND_SMALL, [EVERYWHERE, RIGHT]),
     ],
 )
 def test_a_stop_rings_once_a_move_to_the_wrong_animal_is_put_right(stopped, mistake, cure):
@@ -185,6 +202,41 @@ def test_an_apnea_that_another_animal_ends_is_not_called_breathing_again(mistake
     story.command(mistake).feed(frames[FPS * 60 :])
     (ended,) = [event for _, event in story.events if event.change == "cleared"]
     assert (ended.alarm, ended.message[:32]) == ("apnea", "Breathing shows in another place")
+
+
+def test_a_mark_on_a_stopped_chest_does_not_confirm_the_neighbour_that_it_lies_against():
+    random, own = np.random.default_rng(1), Rhythm(1).breathe(22, 18).stop(60)
+    floor, rhythm = artwork.floor(SIZE, UNIT, random).mean(axis=2), Rhythm(2).breathe(80, 30)
+    patient = Animal(random, *LARGE, 0.8, 0.7, lambda time: float(own.level(time)))
+    other = Animal(random, 150, 160, 0.6, 0.7, lambda time: float(rhythm.level(time)))
+    marks = {0: RIGHT, 30: Mark(x=165, y=180), 44: Mark(x=115, y=120)}
+    story = MonitorStory(**NO_DETECTOR)
+    for time in np.arange(0, 68, 1 / FPS).tolist():
+        story.feed([shot(other.draw(patient.draw(floor, time), time), time)])
+        if time in marks:
+            story.command(marks[time])
+    assert [story.readings[t].rate for t in (20, 43)] == pytest.approx([18, 30], abs=3)
+    assert story.standing == ["apnea"]
+
+
+def test_a_mark_on_a_patient_who_has_moved_beside_the_former_chest_does_not_take_that_back():
+    random, rhythm = np.random.default_rng(1), Rhythm(1).breathe(60, 18)
+    floor, own = artwork.floor(SIZE, UNIT, random).mean(axis=2), Rhythm(2).breathe(60, 30)
+    other = Animal(random, *LARGE, 0.8, 0.7, lambda time: float(rhythm.level(time)))
+    patient = Animal(random, *SMALL, 0.6, 0.7, lambda time: float(own.level(time)))
+    patient.offset = lambda time: (-115 * ramp(time, 32, 99, 3), -15 * ramp(time, 32, 99, 3), 0)
+    marks = {
+        0: Mark(x=LARGE[0], y=LARGE[1]),
+        16: Mark(x=SMALL[0], y=SMALL[1]),
+        37: Mark(x=138, y=150),
+    }
+    story = MonitorStory(**NO_DETECTOR)
+    for time in np.arange(0, 54, 1 / FPS).tolist():
+        story.feed([shot(patient.draw(other.draw(floor, time), time), time)])
+        if time in marks:
+            story.command(marks[time])
+    assert story.readings[15].rate == pytest.approx(18, abs=2)
+    assert story.readings[story.now].rate == pytest.approx(30, abs=3)
 
 
 @pytest.mark.parametrize("what", ["restart", "resize", "admit"])
