@@ -314,6 +314,7 @@ class BreathDetector:
         moving = now - buffer.moved_at < LULL_SECONDS
         rate, hidden = None, self._sample.hidden
         seen = not moving and now - buffer.end < STALE_SECONDS and log.last > buffer.broken_at
+        seen &= not (self._sample.left and self._sample.matched)  # that chest is only on trial
         deepest = max((each.depth for each in log.latest(RUN)), default=0.0)
         if model and seen and deepest > FAINTEST * model.baseline:
             rate = self._rate.counted(now, model, matched=self._sample.matched)

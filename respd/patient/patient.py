@@ -12,7 +12,7 @@ import numpy as np
 
 from respd.chests.chest import Chest
 from respd.chests.modes import MAJORITY_SHARE
-from respd.chests.signature import SEEN_SHARE, Signature
+from respd.chests.signature import SEEN_SHARE, Match, Signature
 from respd.chests.verification import SignatureEvidence
 from respd.core.arrays import Floats, Mask
 from respd.core.evidence import LEFT_NOTE, MOVING_NOTE, Evidence
@@ -61,12 +61,13 @@ class FollowedPatient:
     def shape(self) -> SignatureEvidence | None:
         """What the patient's tiles have done up to now."""
         presence, history = self.presence, self._scene.history
-        if presence.chest is None:
+        chest = presence.chest or presence.vacated
+        if chest is None:
             return None
         return SignatureEvidence(
-            presence.chest.signature,
+            chest.signature,
             history.snapshot(),
-            history.patient | presence.chest.body,  # the history hears of a new chest a frame later
+            history.patient | chest.body,  # the history hears of a new chest a frame later
             presence.changes.intruder,
             presence.calm_since,
         )
@@ -85,9 +86,9 @@ class FollowedPatient:
         if seen.motion is not None and steps is not None:
             presence.update(seen)
             self.label.has_rival &= presence.state is not S.LEFT
-            if presence.chest and not presence.movement.stirred:
+            if (chest := presence.chest or presence.vacated) and not presence.movement.stirred:
                 hidden = seen.motion.lost | presence.changes.intruder
-                value = presence.chest.measure(steps, hidden, seconds)
+                value = chest.measure(steps, hidden, seconds)
             if self._scene.score:
                 past = self.label.update(self._period if self._has_just_breathed else None, taken)
         if self.label.found_at > self._proof.found_at:
@@ -147,6 +148,8 @@ class FollowedPatient:
         if proof.owed and self.signature and waited > 2 * self.signature.period + 2:
             self._give_up_signature()
         new = last > max(self._learnt_at, presence.calm_since)
+        if new and presence.state is S.LEFT and self._match(evidence, since=presence.calm_since):
+            presence.take_back_exit()
         self._has_just_breathed = new and self.is_breathing
         if not (self._has_just_breathed and presence.chest):
             return
@@ -156,9 +159,15 @@ class FollowedPatient:
             self.label.resume()
             presence.fire(T.BREATHED)
             presence.changes.learn(now)
-            match = evidence.cycle and (shape := self.shape) and shape.match(*evidence.cycle)
-            if match and match.margin > 0:
+            if match := self._match(evidence):
                 presence.chest.adapt(match)
+
+    def _match(self, evidence: Evidence, since: float = -math.inf) -> Match | None:
+        """Of the newest breath, if it began after `since` and has the signature's shape."""
+        if not (evidence.cycle and evidence.cycle[0] > since and (shape := self.shape)):
+            return None
+        match = shape.match(*evidence.cycle)
+        return match if match and match.margin > 0 else None
 
     def _give_up_signature(self) -> None:
         proof, presence, self.label.has_failed = self._proof, self.presence, True

@@ -15,6 +15,7 @@ DISPLACED_SHARE = 0.4  # share of the patient that must look different, for it t
 REMAINS = 0.25  # share of a movement's end that may still look different, when nothing lies there
 VACANT_SHARE = 0.8  # of its place that must look as the empty bed did, for it to have gone unseen
 SETTLING_SECONDS = 5.0  # what changes so soon after a movement is that movement's doing
+VACATED_SECONDS = 20.0  # for which the chest of a patient who seems to have left is still measured
 
 
 class Presence:
@@ -29,6 +30,8 @@ class Presence:
             None  # (tiles, n): how the bed looks without it, if that was seen
         )
         self.chest: Chest | None = None
+        # Hands that lay a blanket on the patient and go look just like hands that take it away.
+        self.vacated: Chest | None = None
         self.place = self._grid.none()  # where the patient was last known to be
         self.calm_since = first.time  # it has lain as it does now
         self.movement = MovementDetector(self._grid, first.geometry.floor)
@@ -79,6 +82,11 @@ class Presence:
         """Measure this chest from now on."""
         self.chest, self.place = chest, chest.place
 
+    def take_back_exit(self) -> None:
+        """The `vacated` chest has breathed, so the patient is still here."""
+        self.chest, self.vacated, self.empty = self.vacated, None, None
+        self._shift()
+
     def update(self, seen: Observation) -> None:
         """Take a frame that has been measured."""
         assert seen.motion
@@ -100,6 +108,8 @@ class Presence:
             self.fire(T.STIRRED)
         if ended:
             self._after_movement(ended)
+        if self.state is not S.LEFT or seen.time - self.calm_since > VACATED_SECONDS:
+            self.vacated = None
 
     def _is_displaced(self) -> bool:
         return self.part(self.changes.changed & ~self.changes.intruder) > DISPLACED_SHARE
@@ -165,4 +175,5 @@ class Presence:
 
     def _exit(self) -> None:
         self.fire(T.EXITED)
-        self.chest, self.empty = None, self._scene.seen.appearance.patches
+        self.vacated, self.chest = self.chest, None
+        self.empty = self._scene.seen.appearance.patches
