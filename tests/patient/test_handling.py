@@ -1,4 +1,4 @@
-"""Someone reaches over the patient, and goes. What lies there afterwards looks different."""
+"""A patient seems to leave: it is covered, is lifted out, or walks out."""
 
 import cv2
 import numpy as np
@@ -7,7 +7,7 @@ import pytest
 from respd.core.frame import Frame
 from respd.simulate.kennel import Kennel
 from respd.simulate.rhythm import Rhythm
-from respd.simulate.scene import ALWAYS, Scene
+from respd.simulate.scene import ALWAYS, Scene, after
 from tests.support.animals import FPS, NO_DETECTOR
 from tests.support.stories import MonitorStory
 
@@ -40,3 +40,10 @@ def test_a_patient_who_is_lifted_out_is_absent():
     story = MonitorStory(**NO_DETECTOR).feed(handled(Scene(away=ALWAYS)))
     assert (story.standing, story.times("apnea")) == (["absent"], [])
     assert set(story.rates(GOES + 3)) == {None}
+
+
+def test_a_curtain_beside_the_bed_does_not_bring_back_a_patient_who_has_left():
+    scene = Scene(seed=3, away=after(26), curtain=after(20))
+    story = MonitorStory(**NO_DETECTOR).feed(Kennel(Rhythm(3).breathe(70, 24), scene).frames(FPS))
+    assert story.readings[24].rate
+    assert (set(story.rates(32)), story.standing) == ({None}, ["absent"])

@@ -170,6 +170,7 @@ def test_a_stop_rings_once_a_move_to_the_wrong_animal_is_put_right(stopped, mist
     story.command(SetLimits(apnea_seconds=10)).feed(frames[FPS * 60 + len(cure) :])
     assert holds(story.readings[story.now].region, LARGE)
     assert story.standing == ["apnea"]
+    assert "restart" in cure or story.times("apnea")[-1] < 75  # a restart adds time for a search
 
 
 @pytest.mark.parametrize("step", ["restart", Simple(command="calibrate"), Admit(name="Rex")])
